@@ -1,0 +1,3 @@
+"""Where the transmitters are, and what their clocks read."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The simulator's files."""
+
+__all__: list[str] = []

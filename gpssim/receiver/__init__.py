@@ -1,0 +1,3 @@
+"""From pseudoranges to fixes."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The simulator's settings."""
+
+__all__: list[str] = []

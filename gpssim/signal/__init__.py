@@ -1,0 +1,3 @@
+"""What happens to a signal between transmitter and receiver; one effect a file."""
+
+__all__: list[str] = []

@@ -1,0 +1,41 @@
+"""The errors and warnings that users see."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and what would do; commands exit 2."""
+
+
+class RunError(RuntimeError):
+    """The input was acceptable, but the work could not be finished; commands exit 1."""
+
+
+class DataWarning(UserWarning):
+    """The work goes on under an assumption, which the message states."""
+
+
+_recorders: list[list[str]] = []
+
+
+def warn(message: str) -> None:
+    """Tell the user of an assumption, once for each piece of recorded work."""
+    repeated = any(message in notes for notes in _recorders)
+    for notes in _recorders:
+        if message not in notes:
+            notes.append(message)
+    if not repeated:
+        warnings.warn(message, DataWarning, stacklevel=2)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Collect what `warn` says inside the block, so that an output file can carry it."""
+    notes: list[str] = []
+    _recorders.append(notes)
+    try:
+        yield notes
+    finally:
+        _recorders.pop()

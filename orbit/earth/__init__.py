@@ -1,0 +1,3 @@
+"""Time scales, Earth orientation and reference frames."""
+
+__all__: list[str] = []

@@ -1,0 +1,90 @@
+"""The rotation from GCRF to ITRF, fast enough for inner loops.
+
+It follows the IERS Conventions (2010), chapter 5, CIO based. The slowly changing angles are tabulated
+every six hours on a grid fixed in GPS time, so the result does not depend on the table's span.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbit.arrays import Floats
+from orbit.compiled import inline, kernel
+from orbit.constants import EARTH_SPIN_RAD_S
+from orbit.vectors import Matrix, Vector, add, add_scaled, apply, apply_transposed, cross, load, multiply, scale
+from orbit.vectors import store, subtract
+
+NODE_SPACING_S = 21_600.0
+
+
+class EarthRotation(NamedTuple):
+    """The tabulated angles. Times are seconds from the epoch that the table was made for."""
+
+    first_node_s: float
+    celestial_pole: Floats  # X, Y and the CIO locator s
+    terrestrial_pole: Floats  # xp, yp, and the rotation angle's lead over uniform turning (from UT1 and s′)
+    uniform_angle: Floats  # the rotation angle at each node if UT1 were TAI
+
+
+@inline
+def cubic(rows: Floats, node: int, u: float) -> Vector:
+    """Lagrange's cubic through four rows, at a fraction `u` of the way from `node` to the next."""
+    value = scale(-u * (u - 1) * (u - 2) / 6, load(rows, node - 1))
+    value = add_scaled(value, (u + 1) * (u - 1) * (u - 2) / 2, load(rows, node))
+    value = add_scaled(value, -(u + 1) * u * (u - 2) / 2, load(rows, node + 1))
+    return add_scaled(value, (u + 1) * u * (u - 1) / 6, load(rows, node + 2))
+
+
+@inline
+def gcrf_to_itrf(earth: EarthRotation, t: float) -> tuple[Matrix, Vector]:
+    """The matrix at a time, and the Earth's angular velocity in ITRF."""
+    node = min(max(int((t - earth.first_node_s) / NODE_SPACING_S), 1), len(earth.uniform_angle) - 3)
+    since_node = t - (earth.first_node_s + node * NODE_SPACING_S)
+    x, y, s = cubic(earth.celestial_pole, node, since_node / NODE_SPACING_S)
+    xp, yp, lead = cubic(earth.terrestrial_pole, node, since_node / NODE_SPACING_S)
+
+    z = math.sqrt(1 - x * x - y * y)
+    a = 1 / (1 + z)
+    precession = ((1 - a * x * x, -a * x * y, -x), (-a * x * y, 1 - a * y * y, -y), (x, y, z))  # 5.10
+    angle = earth.uniform_angle[node] + EARTH_SPIN_RAD_S * since_node + lead - s
+    cos, sin = math.cos(angle), math.sin(angle)
+    spin = ((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0))  # 5.5
+    cos_xp, cos_yp = 1 - xp * xp / 2, 1 - yp * yp / 2
+    wobble = ((cos_xp, 0.0, xp), (xp * yp, cos_yp, -yp), (-xp, yp, cos_xp * cos_yp))  # 5.3, to second order
+    return multiply(wobble, multiply(spin, precession)), scale(EARTH_SPIN_RAD_S, (xp, -yp, cos_xp * cos_yp))
+
+
+@kernel
+def to_itrf(earth: EarthRotation, seconds: Floats, states: Floats) -> Floats:
+    """GCRF states as ITRF positions and velocities relative to the turning Earth."""
+    fixed = np.empty((len(seconds), 6))
+    for k in range(len(seconds)):
+        matrix, spin = gcrf_to_itrf(earth, seconds[k])
+        position = apply(matrix, load(states, k))
+        store(fixed, k, position)
+        store(fixed, k, subtract(apply(matrix, load(states, k, 3)), cross(spin, position)), 3)
+    return fixed
+
+
+@kernel
+def from_itrf(earth: EarthRotation, seconds: Floats, fixed: Floats) -> Floats:
+    """The inverse of `to_itrf`."""
+    states = np.empty((len(seconds), 6))
+    for k in range(len(seconds)):
+        matrix, spin = gcrf_to_itrf(earth, seconds[k])
+        position = load(fixed, k)
+        store(states, k, apply_transposed(matrix, position))
+        store(states, k, apply_transposed(matrix, add(load(fixed, k, 3), cross(spin, position))), 3)
+    return states
+
+
+@kernel
+def itrf_matrices(earth: EarthRotation, seconds: Floats) -> Floats:
+    """For each time the matrix M with r_ITRF = M r_GCRF."""
+    matrices = np.empty((len(seconds), 3, 3))
+    for k in range(len(seconds)):
+        matrix, _ = gcrf_to_itrf(earth, seconds[k])
+        for row in range(3):
+            store(matrices[k], row, matrix[row])
+    return matrices

@@ -1,0 +1,3 @@
+"""Orbits as functions of time."""
+
+__all__: list[str] = []

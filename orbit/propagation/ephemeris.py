@@ -1,0 +1,17 @@
+"""What every kind of orbit offers."""
+
+from typing import Protocol
+
+from orbit.arrays import Floats
+from orbit.earth.time import Instant
+
+
+class Ephemeris(Protocol):
+    """An orbit as a function of time. It can be pickled, and a state depends on its own time alone."""
+
+    @property
+    def epoch(self) -> Instant:
+        """The instant from which times are counted."""
+
+    def states(self, seconds: Floats) -> Floats:
+        """A row of GCRF position and velocity for each time; NaN where the orbit is not known."""

@@ -1,0 +1,52 @@
+"""What the tests share: reference tables, real data files, and running the commands."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+TESTS = Path(__file__).resolve().parent
+BIN = Path(sys.executable).parent
+DATA = Path(os.environ.get("GPSSIM_TEST_DATA", TESTS.parent.parent / "shared" / "data"))
+
+
+def real_file(name):
+    """A real data file. These are not ours to ship, so the test skips where they are absent."""
+    if not DATA.is_dir():
+        pytest.skip("real data files are absent; name their folder in GPSSIM_TEST_DATA")
+    return DATA / name
+
+
+def reference(name):
+    """The rows of a table of Orekit's values, with numbers as floats."""
+
+    def number(text):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    with (TESTS / "reference" / name).open() as file:
+        return [{key: number(value) for key, value in row.items()} for row in csv.DictReader(file)]
+
+
+def vector(row, pattern):
+    return np.array([row[pattern.format(axis)] for axis in "xyz"])
+
+
+def command(*words, ranks=None, cwd=None, env=None, timeout=240):
+    """Run an installed command, under the embedded mpirun if `ranks` is given."""
+    launcher = [BIN / "mpirun", "-n", ranks] if ranks else []
+    return subprocess.run(
+        [str(word) for word in (*launcher, BIN / words[0], *words[1:])],
+        cwd=cwd,
+        env={**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **(env or {})},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
