@@ -30,12 +30,17 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the machine code on disk."""
-    return _cached(function, nogil=True)
+    return _cached(function)
+
+
+def loop(function: Function) -> Function:
+    """A kernel that allocates nothing. It skips reference counting, which can cost more than the arithmetic."""
+    return _cached(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
-    """Mark a small function for inlining into the kernels that call it."""
-    return cast(Function, numba.njit(function, forceinline=True, **_OPTIONS))
+    """Mark a small function, which allocates nothing, for inlining into the kernels that call it."""
+    return cast(Function, numba.njit(function, forceinline=True, _nrt=False, **_OPTIONS))
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -1,11 +1,13 @@
 """What the tests share: reference tables, real data files, and running the commands."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -50,3 +52,34 @@ def command(*words, ranks=None, cwd=None, env=None, timeout=240):
         text=True,
         timeout=timeout,
     )
+
+
+def variables(path):
+    """Every variable of a netCDF file, raw."""
+    with netCDF4.Dataset(path) as dataset:
+        dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
+        return {name: variable[...] for name, variable in dataset.variables.items()}
+
+
+def assert_same_bits(path, other_path):
+    ours, theirs = variables(path), variables(other_path)
+    assert ours.keys() == theirs.keys()
+    assert [name for name in ours if ours[name].tobytes() != theirs[name].tobytes()] == []
+
+
+def fix_errors(columns):
+    """The distance of each fix from the truth; NaN where there is no fix."""
+    return np.linalg.norm(columns["position"] - columns["truth_position"], axis=1)
+
+
+def settings_words(overrides):
+    return [word for key, value in overrides.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+
+
+def the_error(result, code):
+    """Check that a command failed with this code and one message, and return the message."""
+    assert result.returncode == code, result.stderr
+    assert "Traceback" not in result.stderr
+    (message,) = [line for line in result.stderr.splitlines() if line.startswith("Error:")]
+    return message

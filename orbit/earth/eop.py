@@ -64,7 +64,10 @@ def warn_outside_table(start: Instant, stop: Instant) -> None:
     """Say which values stand in, if the span leaves the table."""
     first_mjd, lines = _table()
     first, last = (Instant(int(gps_ns_from_labels(first_mjd + row, 0, "UTC"))) for row in (0, len(lines) - 1))
-    for outside, edge, line, side in ((start < first, first, lines[0], "begins"), (stop > last, last, lines[-1], "ends")):
+    for outside, edge, line, side in (
+        (start < first, first, lines[0], "begins"),
+        (stop > last, last, lines[-1], "ends"),
+    ):
         if outside:
             xp, yp, ut1_minus_utc, _, _ = _values(line)
             warn(

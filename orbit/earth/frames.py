@@ -23,7 +23,7 @@ def node_times(epoch: Instant, start_s: float, stop_s: float, spacing_s: float) 
     """A grid fixed in GPS time, with room for a cubic at both ends: its first node, and seconds from there."""
     spacing_ns = round(spacing_s * SECOND_NS)
     first = Instant(((epoch + start_s).gps_ns // spacing_ns - 2) * spacing_ns)
-    return first, spacing_s * np.arange(math.ceil((epoch + stop_s - first) / spacing_s) + 3)
+    return first, spacing_s * np.arange(math.ceil((epoch + stop_s - first) / spacing_s) + 3, dtype=np.float64)
 
 
 def earth_rotation(epoch: Instant, start_s: float, stop_s: float) -> EarthRotation:

@@ -12,8 +12,20 @@ import numpy as np
 from orbit.arrays import Floats
 from orbit.compiled import inline, kernel
 from orbit.constants import EARTH_SPIN_RAD_S
-from orbit.vectors import Matrix, Vector, add, add_scaled, apply, apply_transposed, cross, load, multiply, scale
-from orbit.vectors import store, subtract
+from orbit.vectors import (
+    Matrix,
+    Vector,
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    load,
+    multiply,
+    scale,
+    store,
+    subtract,
+)
 
 NODE_SPACING_S = 21_600.0
 

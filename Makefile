@@ -1,0 +1,42 @@
+# `make run` and `make test` install what they need into .venv.
+PYTHON ?= python3
+VENV ?= .venv
+RANKS ?= 16
+BIN = $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test lint bench docs validation clean
+
+run: $(VENV)/.for-running
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/gpssim
+
+test: lint
+	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+lint: $(VENV)/.for-testing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.for-testing
+	PYTHONPATH=tests $(BIN)/python -m scenario_reference
+
+validation: $(VENV)/.for-testing
+	PYTHONPATH=tests $(BIN)/python -m validation.tables $(ONLY)
+
+bench: $(VENV)/.for-benchmarks
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.for-running: EXTRAS = mpich
+$(VENV)/.for-testing: EXTRAS = mpich,test
+$(VENV)/.for-benchmarks: EXTRAS = mpich,bench
+$(VENV)/.for-running $(VENV)/.for-testing $(VENV)/.for-benchmarks: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	touch $@
+
+clean:
+	rm -rf $(VENV) .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis

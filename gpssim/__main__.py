@@ -1,0 +1,5 @@
+"""`python -m gpssim` is the `gpssim` command."""
+
+from gpssim.cli import main
+
+main()

@@ -1,0 +1,91 @@
+"""Writing the observation file, block by block."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from gpssim.block import Block
+from gpssim.formats.header import Header
+from gpssim.formats.variables import Status, Variable
+from orbit.formats import netcdf
+
+_STEPS_PER_WRITE = 4096  # each call of the library costs as much as writing a hundred steps
+_CHUNK_ROWS = 16_384
+_CHUNK_CACHE_BYTES = 2**20
+
+
+class ObservationWriter:
+    """Takes blocks in time order. Their column `time` is in seconds from the epoch."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self._dataset = dataset = netcdf.create(path, "observations", "GPS observations and fixes", header.attributes)
+        self._time_shift_s = netcdf.add_time_axis(
+            dataset, header.epoch, header.step_count, "the receiver's time tag, on the GPS scale"
+        )
+        self._waiting: list[Block] = []
+        self._waiting_steps = 0
+        self._written = {"time": 0, "signal": 0}
+        self._rows_of = {"time": "time"} | {variable.name: variable.dimensions[0] for variable in header.variables}
+        dataset.createDimension("xyz", 3)
+        dataset.createDimension("xyz2", 3)
+        has_signals = "signal" in self._rows_of.values()
+        if has_signals:
+            self._add_signal_dimensions(header.bands_hz)
+        for variable in header.variables:
+            self._add(variable, min(_CHUNK_ROWS, 8 * header.step_count))
+        dataset["status"].flag_values = np.array(list(Status), np.int8)
+        dataset["status"].flag_meanings = " ".join(status.name.lower() for status in Status)
+        if has_signals:
+            dataset["n_signals"].sample_dimension = "signal"
+            dataset["system"].setncattr("_Encoding", "ascii")
+        dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
+
+    def _add_signal_dimensions(self, bands_hz: Mapping[int, float]) -> None:
+        for name, size in (("signal", None), ("letter", 1), ("band", len(bands_hz))):
+            self._dataset.createDimension(name, size)
+        band = self._dataset.createVariable("band", "i2", ("band",))
+        band.long_name, band[:] = "number of the band: 1 for L1", list(bands_hz)
+        frequency = self._dataset.createVariable("frequency", "f8", ("band",))
+        frequency.long_name, frequency.units, frequency[:] = (
+            "carrier frequency",
+            "Hz",
+            list(bands_hz.values()),
+        )
+
+    def _add(self, variable: Variable, chunk_rows: int) -> None:
+        rows, *others = variable.dimensions
+        chunk = [chunk_rows, *(len(self._dataset.dimensions[name]) for name in others)]
+        created = self._dataset.createVariable(
+            variable.name,
+            variable.dtype,
+            variable.dimensions,
+            fill_value=np.nan if variable.dtype == "f8" else None,
+            chunksizes=chunk if rows == "signal" else None,
+            chunk_cache=_CHUNK_CACHE_BYTES,
+        )
+        created.long_name = variable.long_name
+        if variable.units:
+            created.units = variable.units
+
+    def append(self, block: Block) -> None:
+        self._waiting.append(block | {"time": block["time"] + self._time_shift_s})
+        self._waiting_steps += len(block["time"])
+        if self._waiting_steps >= _STEPS_PER_WRITE:
+            self._write()
+
+    def _write(self) -> None:
+        starts = dict(self._written)
+        for name, rows in self._rows_of.items():
+            pieces = [block[name] for block in self._waiting]
+            column = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+            self._written[rows] = starts[rows] + len(column)
+            if len(column):
+                self._dataset[name][starts[rows] : self._written[rows]] = column
+        self._waiting, self._waiting_steps = [], 0
+
+    def close(self) -> None:
+        if self._waiting:
+            self._write()
+        self._dataset.close()

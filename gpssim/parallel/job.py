@@ -1,0 +1,36 @@
+"""What the roles need to know of the work. They know nothing of GPS."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from gpssim.block import Block
+
+
+class Sink(Protocol):
+    """The navigator's output."""
+
+    def write(self, result: Block) -> None:
+        """Take the next result, in the order of the tasks."""
+
+    def close(self) -> None:
+        """Make the output whole."""
+
+
+class Job(Protocol):
+    """Numbered tasks that do not depend on each other. It is pickled and sent to every rank."""
+
+    @property
+    def task_count(self) -> int: ...
+
+    def progress(self) -> AbstractContextManager[Callable[[int], None]]:
+        """On the master: shows how many tasks are written."""
+
+    def warm_up(self) -> None:
+        """Compile every kernel that the job needs."""
+
+    def work(self, task: int) -> Block:
+        """On a worker: a task's result."""
+
+    def open_sink(self) -> Sink:
+        """On the navigator."""

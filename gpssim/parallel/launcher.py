@@ -1,0 +1,36 @@
+"""What the launcher (mpirun, srun) says of this process, read from the environment without starting MPI."""
+
+import os
+from typing import NamedTuple
+
+
+class Launch(NamedTuple):
+    rank: int
+    size: int | None  # not every launcher says
+    variable: str
+
+
+# A rank's variable and the count's. mpirun's go first: inside a Slurm job, Slurm's describe mpirun's helpers.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+_RANK_ONLY = ("PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "PMI_ID")
+
+
+def launch() -> Launch | None:
+    """None for a plain command, also in a batch script or an interactive shell inside an allocation."""
+    environment = {name: int(value) for name, value in os.environ.items() if value.isdecimal()}
+    if "SLURM_PTY_PORT" in environment:  # the shell of `srun --pty` is one of its step's tasks
+        environment.pop("SLURM_STEP_NUM_TASKS", None)
+    for rank, size in _LAUNCHERS:
+        if rank in environment and size in environment:
+            return Launch(environment[rank], environment[size], size)
+    return next((Launch(environment[rank], None, rank) for rank in _RANK_ONLY if rank in environment), None)
+
+
+def speaks() -> bool:
+    """Whether this is the one process that prints."""
+    launched = launch()
+    return launched is None or launched.rank == 0

@@ -1,0 +1,106 @@
+"""An overview of an observation file in one figure."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from orbit.arrays import Array, Floats
+from orbit.constants import EARTH_RADIUS_M
+from orbit.figures import figure, plain, time_unit
+from orbit.formats import netcdf
+
+_MOST_STEPS = 40_000  # longer runs are thinned evenly
+_CLOSE_UP_S, _MOST_CLOSE_UP_STEPS = 4 * 3600, 15_000
+_DOTS = {"linestyle": "none", "marker": ".", "markersize": 2, "markeredgewidth": 0, "rasterized": True}
+
+
+def plot(
+    observations: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+) -> Figure:
+    """Plot the satellites in view, DOP, fix error and signal errors. The figure is saved if `output` is given."""
+    with netcdf.opened(observations, "observations") as dataset, figure(output, overwrite) as drawing:
+        has_signals = "signal" in dataset.dimensions
+        drawing.set_size_inches(12, 9 if has_signals else 6)
+        panels = drawing.subplots(3 if has_signals else 2, 2).ravel()
+        start = _draw_steps(dataset, panels[:4])
+        if has_signals:
+            _draw_signals(dataset, panels[4:])
+        for panel in panels:
+            panel.grid(alpha=0.25)
+        drawing.suptitle(f"{plain(Path(observations).name)}, from {start}")
+    return drawing
+
+
+def _thinned(dataset: netcdf.Dataset, name: str) -> Array:
+    steps = len(dataset.dimensions["time"])
+    stride = -(-steps // _MOST_STEPS)
+    piece = stride * max(1, 65_536 // stride)  # the library's own strided reading is slow
+    starts = range(0, steps, piece)
+    return np.concatenate([netcdf.read(dataset, name, slice(at, at + piece))[::stride].copy() for at in starts])
+
+
+def _note(panel: Axes, text: str) -> None:
+    panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", color="grey")
+    panel.set(xticks=[], yticks=[])
+
+
+def _draw_steps(dataset: netcdf.Dataset, panels: Array) -> str:
+    origin, unit_s = netcdf.time_origin(dataset)
+    seconds = unit_s * _thinned(dataset, "time")
+    unit, length_s = time_unit(seconds[-1] - seconds[0])
+    times, visible, fixes = (
+        (seconds - seconds[0]) / length_s,
+        _thinned(dataset, "n_visible"),
+        _thinned(dataset, "position"),
+    )
+    truth = _thinned(dataset, "truth_position") if "truth_position" in dataset.variables else None
+    altitude_km = (np.linalg.norm(fixes if truth is None else truth, axis=1) - EARTH_RADIUS_M) / 1e3
+    in_time, in_altitude, dop, error = panels
+
+    for panel, x, label in ((in_time, times, f"Time ({unit})"), (in_altitude, altitude_km, "Altitude (km)")):
+        panel.plot(x, visible, **_DOTS)
+        panel.axhline(3.5, color="C3", linewidth=0.8, linestyle="--")
+        panel.set(title="Satellites in view (a fix needs four)", xlabel=label)
+        panel.yaxis.set_major_locator(MaxNLocator(integer=True))
+    dop.set(title="Dilution of precision", xlabel=f"Time ({unit})")
+    error.set(title="Fix error (m)", xlabel=f"Time ({unit})")
+    if np.isnan(fixes).all():
+        _note(dop, "no fixes")
+        _note(error, "no fixes")
+    else:
+        for name in ("gdop", "pdop"):
+            dop.semilogy(times, _thinned(dataset, name), label=name.upper(), **_DOTS)
+        dop.legend(markerscale=5, loc="upper right")
+        if truth is None:
+            _note(error, "the file holds no truth")
+        else:
+            error.semilogy(times, np.maximum(np.linalg.norm(fixes - truth, axis=1), 1e-9), **_DOTS)
+    return str(origin + seconds[0])
+
+
+def _draw_signals(dataset: netcdf.Dataset, panels: Array) -> None:
+    """A close-up of the first hours, in which single passes can be told apart."""
+    _, seconds = netcdf.read_times(dataset, slice(_MOST_CLOSE_UP_STEPS))
+    seconds = seconds[seconds <= seconds[0] + _CLOSE_UP_S]
+    counts = netcdf.read(dataset, "n_signals", slice(len(seconds)))
+    rows, steps = slice(int(counts.sum())), np.repeat(np.arange(len(seconds)), counts)
+    prns = netcdf.read(dataset, "prn", rows)
+    unit, length_s = time_unit(seconds[-1] - seconds[0])
+    titles = {"clock_dither": "Clock dither (m)", "ionosphere_delay": "Ionospheric delay (m)"}
+    for panel, (name, title) in zip(panels, titles.items(), strict=True):
+        panel.set(title=f"{title}, by satellite", xlabel=f"The run's start ({unit})")
+        if name not in getattr(dataset, "errors", "").split() or not len(prns):
+            _note(panel, "off" if len(prns) else "no signals")
+            continue
+        values = netcdf.read(dataset, name, rows).reshape(len(prns), -1)[:, 0]
+        for prn in np.unique(prns):
+            line: Floats = np.full(len(seconds), np.nan)
+            line[steps[prns == prn]] = values[prns == prn]
+            panel.plot((seconds - seconds[0]) / length_s, line, linewidth=0.7)

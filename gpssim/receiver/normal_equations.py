@@ -1,0 +1,75 @@
+"""Least squares for three coordinates and a clock, from rows of the form (u, 1)."""
+
+from typing import NamedTuple
+
+from orbit.compiled import inline
+from orbit.vectors import Matrix, Vector, add_scaled, apply, dot, scale
+
+
+class Sums(NamedTuple):
+    """Weighted sums over the rows of 1, u, u·uᵀ, the right-hand side y, and u·y."""
+
+    weight: float
+    u: Vector
+    uu: Matrix
+    y: float
+    uy: Vector
+
+
+class Solution(NamedTuple):
+    offset: Vector
+    clock: float
+    cofactor: Matrix  # of the offset
+    clock_cofactor: float
+
+
+@inline
+def no_rows() -> Sums:
+    zero = (0.0, 0.0, 0.0)
+    return Sums(0.0, zero, (zero, zero, zero), 0.0, zero)
+
+
+@inline
+def add_outer(m: Matrix, weight: float, a: Vector) -> Matrix:
+    """m + weight·a·aᵀ"""
+    return (
+        add_scaled(m[0], weight * a[0], a),
+        add_scaled(m[1], weight * a[1], a),
+        add_scaled(m[2], weight * a[2], a),
+    )
+
+
+@inline
+def with_row(sums: Sums, u: Vector, y: float, weight: float) -> Sums:
+    return Sums(
+        sums.weight + weight,
+        add_scaled(sums.u, weight, u),
+        add_outer(sums.uu, weight, u),
+        sums.y + weight * y,
+        add_scaled(sums.uy, weight * y, u),
+    )
+
+
+@inline
+def symmetric_inverse(m: Matrix) -> Matrix:
+    """By an LDLᵀ factorisation, which keeps its accuracy where cofactors do not. NaN if m is not positive."""
+    l10, l20 = m[1][0] / m[0][0], m[2][0] / m[0][0]
+    d1 = m[1][1] - l10 * m[1][0]
+    l21 = (m[2][1] - l20 * m[1][0]) / d1
+    d2 = m[2][2] - l20 * m[2][0] - l21 * l21 * d1
+    if not min(m[0][0], d1, d2) > 1e-14 * (m[0][0] + m[1][1] + m[2][2]):
+        d2 = float("nan")
+    zero = (0.0, 0.0, 0.0)
+    inverse = add_outer(((1 / m[0][0], 0.0, 0.0), zero, zero), 1 / d1, (-l10, 1.0, 0.0))
+    return add_outer(inverse, 1 / d2, (l10 * l21 - l20, -l21, 1.0))
+
+
+@inline
+def solved(sums: Sums) -> Solution:
+    """Taking the mean off every row removes the clock and leaves three equations."""
+    mean_u, mean_y = scale(1 / sums.weight, sums.u), sums.y / sums.weight
+    cofactor = symmetric_inverse(add_outer(sums.uu, -sums.weight, mean_u))
+    offset = apply(cofactor, add_scaled(sums.uy, -mean_y, sums.u))
+    return Solution(
+        offset, mean_y - dot(mean_u, offset), cofactor, 1 / sums.weight + dot(mean_u, apply(cofactor, mean_u))
+    )

@@ -1,0 +1,34 @@
+"""Where a transmitter was when the signal left it.
+
+The work is done in the inertial frame that coincides with ITRF at the instant of reception. Stepping the
+transmitter back in that frame accounts for the Earth's turning, and the light time is a number of its own,
+never the difference of two large times.
+"""
+
+import math
+
+from orbit.compiled import inline
+from orbit.constants import EARTH_GM_M3_S2, LIGHT_SPEED_M_S
+from orbit.vectors import Vector, add_scaled, dot, norm, scale, subtract
+
+
+@inline
+def straight_line_light_time(position: Vector, velocity: Vector, receiver: Vector) -> float:
+    """The root of |d − v·τ| = c·τ, for a transmitter that does not accelerate: good to a few millimetres."""
+    line = subtract(position, receiver)
+    closing, speeds = dot(line, velocity), LIGHT_SPEED_M_S**2 - dot(velocity, velocity)
+    return (math.sqrt(closing * closing + speeds * dot(line, line)) - closing) / speeds
+
+
+@inline
+def stepped_back(position: Vector, velocity: Vector, light_time: float) -> tuple[Vector, Vector]:
+    """The state a light time earlier. Gravity beyond the central term moves it by a few micrometres."""
+    acceleration = scale(-EARTH_GM_M3_S2 / norm(position) ** 3, position)
+    mean_velocity = add_scaled(velocity, -light_time / 2, acceleration)
+    return add_scaled(position, -light_time, mean_velocity), add_scaled(velocity, -light_time, acceleration)
+
+
+@inline
+def relativistic_clock_m(position: Vector, velocity: Vector) -> float:
+    """The periodic term of a satellite clock on an eccentric orbit: IS-GPS-200, 20.3.3.3.3.1."""
+    return -2 * dot(position, velocity) / LIGHT_SPEED_M_S

@@ -1,0 +1,38 @@
+"""Making and saving figures, without a display or pyplot's global state."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from orbit.diagnostics import InputError
+from orbit.formats.output import claimed
+
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+
+
+@contextmanager
+def figure(path: str | os.PathLike[str] | None, overwrite: bool = False) -> Iterator[Figure]:
+    """Yield a figure to draw on. If there is a path, it is checked first and the figure saved at the end."""
+    drawing = Figure(figsize=(11, 8), dpi=110, layout="constrained")
+    if path is None:
+        yield drawing
+        return
+    extension = Path(path).suffix.lower().removeprefix(".")
+    if extension not in _FORMATS:
+        raise InputError(f"{path}: a plot's name should end in one of .{', .'.join(_FORMATS)}.")
+    with claimed(path, overwrite) as partial:
+        yield drawing
+        drawing.savefig(partial, format=extension)
+
+
+def plain(text: object) -> str:
+    """Users' text as a label: a dollar sign must not start a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def time_unit(span_s: float) -> tuple[str, float]:
+    """The name and length of a unit that suits an axis."""
+    return ("days", 86_400.0) if span_s > 3 * 86_400 else ("hours", 3600.0) if span_s > 7200 else ("minutes", 60.0)

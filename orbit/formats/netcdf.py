@@ -1,0 +1,129 @@
+"""What all our netCDF files have in common: kind, version, provenance and the time axis."""
+
+import importlib.metadata
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from orbit.arrays import Array, Floats
+from orbit.diagnostics import InputError
+from orbit.earth.time import SECOND_NS, Instant
+
+FORMAT_VERSION = 1
+_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+_TIME_UNITS_S = {
+    "days": 86400,
+    "hours": 3600,
+    "minutes": 60,
+    "seconds": 1,
+    "milliseconds": 1e-3,
+    "microseconds": 1e-6,
+    "nanoseconds": 1e-9,
+}
+
+Dataset = netCDF4.Dataset
+
+
+def provenance(scenario_toml: str, inputs: Mapping[str, str], warnings: list[str]) -> dict[str, str]:
+    """The global attributes that say how a file was made."""
+    return {
+        "scenario": scenario_toml,
+        "inputs": json.dumps(inputs, indent=1),
+        "warnings": "\n".join(warnings),
+    }
+
+
+def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> Dataset:
+    version = importlib.metadata.version("gpssim")
+    dataset = netCDF4.Dataset(path, "w")
+    dataset.set_fill_off()
+    dataset.setncatts(
+        {
+            "Conventions": "CF-1.8",
+            "title": title,
+            "source": f"gpssim {version}",
+            "history": f"written by gpssim {version}",
+            "file_kind": kind,
+            "format_version": np.int32(FORMAT_VERSION),
+            "program_version": version,
+            **attributes,
+        }
+    )
+    return dataset
+
+
+def add_time_axis(dataset: Dataset, epoch: Instant, count: int, long_name: str) -> float:
+    """Add `time`, counted from a whole GPS second. Returns what to add to seconds from the epoch."""
+    origin = Instant(epoch.gps_ns // SECOND_NS * SECOND_NS)
+    dataset.createDimension("time", count)
+    dataset.createVariable("time", "f8", ("time",)).setncatts(
+        {
+            "standard_name": "time",
+            "long_name": long_name,
+            "units": f"seconds since {origin.iso('GPS').replace('T', ' ')}",
+            "calendar": "proleptic_gregorian",
+            "time_scale": "GPS",
+            "axis": "T",
+        }
+    )
+    return epoch - origin
+
+
+def time_origin(dataset: Dataset) -> tuple[Instant, float]:
+    """The instant from which `time` counts, and its unit in seconds. Other tools may have changed both."""
+    unit, _, origin = str(getattr(dataset["time"], "units", "")).partition(" since ")
+    if unit not in _TIME_UNITS_S:
+        raise InputError(f"{dataset.filepath()}: time has the units {unit!r}; seconds since a date would do.")
+    return Instant.parse(origin, "GPS"), _TIME_UNITS_S[unit]
+
+
+def read_times(dataset: Dataset, rows: slice = slice(None)) -> tuple[Instant, Floats]:
+    origin, unit_s = time_origin(dataset)
+    return origin, unit_s * read(dataset, "time", rows).astype(float)
+
+
+def read(dataset: Dataset, name: str, rows: slice = slice(None)) -> Array:
+    if name not in dataset.variables:
+        raise InputError(f"{dataset.filepath()} has no variable {name!r}.")
+    try:
+        return np.asarray(dataset[name][rows])
+    except RuntimeError as error:
+        raise InputError(f"{dataset.filepath()} is damaged: {name!r} cannot be read ({error}).") from None
+
+
+def is_netcdf(path: Path) -> bool:
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) in _SIGNATURES
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], *kinds: str) -> Iterator[Dataset]:
+    """Open one of our files, which must be of one of these kinds."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file.")
+    try:
+        # An absolute path, so that the library never takes it for an address
+        dataset = netCDF4.Dataset(Path(path).absolute())
+    except OSError as error:
+        problem = "is cut off or damaged" if is_netcdf(Path(path)) else "cannot be read as netCDF"
+        raise InputError(f"{path} {problem} ({error.strerror}).") from None
+    with dataset:
+        dataset.set_auto_mask(False)
+        version, kind = getattr(dataset, "format_version", None), getattr(dataset, "file_kind", None)
+        if version is None or kind is None or not str(version).isdigit():
+            raise InputError(f"{path} is a netCDF file, but gpssim did not write it.")
+        if int(version) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this gpssim reads up to {FORMAT_VERSION}. Upgrade gpssim."
+            )
+        if kind not in kinds:
+            raise InputError(f"{path} is a file of the kind {kind!r}; this needs {' or '.join(map(repr, kinds))}.")
+        yield dataset

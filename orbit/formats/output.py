@@ -1,0 +1,94 @@
+"""Output files: never overwritten unasked, never written by two jobs, and named only when whole."""
+
+import errno
+import fcntl
+import itertools
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from orbit.diagnostics import InputError, RunError, warn
+
+
+class OutputTaken(InputError):
+    """The name belongs to an existing file or to a running job."""
+
+
+class Output:
+    """A claim on a file's name. Write to `partial`, then `publish`; always `release`."""
+
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        if path.is_dir() or not path.name:
+            raise OutputTaken(f"{path} is a folder; name a file to write.")
+        if path.exists() and not path.is_file():
+            raise OutputTaken(f"{path} is not an ordinary file; name a file to write.")
+        self.path = path
+        self.partial = path.with_name(f"{path.name}.partial")
+        self._lock_path = path.with_name(f"{path.name}.lock")
+        self._lock: int | None = self._take_lock()
+        if path.exists() and not overwrite:
+            self.release()
+            raise OutputTaken(f"{path} exists. Choose another name, or pass --overwrite to replace it.")
+
+    @classmethod
+    def first_free(cls, stem: str, suffix: str) -> "Output":
+        """Claim `stem.nc` in the working folder, or else `stem-2.nc`, and so on."""
+        names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in itertools.count(1))
+        while True:
+            try:
+                return cls(Path(next(names)))
+            except OutputTaken:
+                continue
+
+    def _take_lock(self) -> int:
+        """The system drops the lock when its holder dies, so a killed job blocks nobody."""
+        while True:
+            try:
+                lock = os.open(self._lock_path, os.O_CREAT | os.O_RDWR, 0o666)
+            except OSError as error:
+                folder = self.path.absolute().parent
+                reason = "it does not exist" if error.errno == errno.ENOENT else error.strerror
+                raise InputError(f"Cannot write {self.path.name} in the folder {folder}: {reason}.") from None
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(lock)
+                raise OutputTaken(f"Another job is writing {self.path}. Wait, or choose another name.") from None
+            except OSError:
+                warn(f"This file system has no locks: see to it that no other job writes {self.path}.")
+            if os.fstat(lock).st_nlink:  # otherwise its last holder removed it while we waited
+                return lock
+            os.close(lock)
+
+    def publish(self) -> None:
+        self.partial.replace(self.path)
+
+    def release(self) -> None:
+        if self._lock is not None:
+            self.partial.unlink(missing_ok=True)
+            self._lock_path.unlink(missing_ok=True)
+            os.close(self._lock)
+            self._lock = None
+
+
+@contextmanager
+def claimed(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
+    """Yield the path to write to. It takes the final name if the block ends well."""
+    output = Output(Path(path), overwrite)
+    try:
+        yield output.partial
+        output.publish()
+    except OSError as error:
+        raise write_failure(output.path, error) from None
+    finally:
+        output.release()
+
+
+def write_failure(path: Path, error: Exception) -> RunError:
+    """HDF5 does not say why a write failed, so look at the disk."""
+    folder = path.absolute().parent
+    full = folder.is_dir() and shutil.disk_usage(folder).free < 2**20
+    reason = "the disk is full" if full else getattr(error, "strerror", None) or error
+    return RunError(f"Cannot write {path}: {reason}.")

@@ -1,0 +1,22 @@
+"""The built-in scenarios."""
+
+from pathlib import Path
+
+from orbit.diagnostics import InputError
+
+FOLDER = Path(__file__).parent / "examples"
+
+
+def scenarios() -> dict[str, str]:
+    """The name and a one-line description of each built-in scenario."""
+    return {
+        path.stem: path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+        for path in sorted(FOLDER.glob("*.toml"))
+    }
+
+
+def scenario_text(name: str) -> str:
+    """A built-in scenario as commented TOML, to save and edit."""
+    if name.lower() not in scenarios():
+        raise InputError(f"There is no built-in scenario {name!r}. There are: {', '.join(scenarios())}.")
+    return (FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8")

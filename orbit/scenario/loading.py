@@ -1,0 +1,155 @@
+"""From a TOML file or a built-in name, and overrides, to checked settings."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import tomli_w
+from pydantic import ValidationError
+
+from orbit.diagnostics import InputError
+from orbit.formats.text import read_text
+from orbit.scenario.builtin import scenario_text, scenarios
+from orbit.scenario.table import KeyProblem, Table, Typed, annotation_leaves, nearest
+
+Settings = TypeVar("Settings", bound=Table)
+Source = str | os.PathLike[str]
+Overrides = Mapping[str, Any]
+Tables = dict[str, Any]
+
+
+def load(schema: type[Settings], source: Source, overrides: Overrides | None = None) -> Settings:
+    """Read and check a scenario. `overrides` maps dotted keys, such as `time.step_s`, to values."""
+    return checked(schema, with_overrides(schema, read_tables(source), overrides), str(source))
+
+
+def read_tables(source: Source) -> Tables:
+    """The unchecked tables of a file or of a built-in scenario. A file of that name goes first."""
+    path, names = Path(source), scenarios()
+    if str(source).lower() in names and not path.is_file():
+        return parse_tables(scenario_text(str(source)), str(source), Path.cwd())
+    if not path.exists() and not path.suffix:
+        raise InputError(
+            f"{source} is neither a file nor a built-in scenario. Did you mean {nearest(str(source), names)}? "
+            f"There are: {', '.join(names)}."
+        )
+    return parse_tables(read_text(path), str(source), path.absolute().parent)
+
+
+def parse_tables(text: str, origin: str, folder: Path) -> Tables:
+    try:
+        tables: Tables = _normalised(tomllib.loads(text), folder)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{origin} is not valid TOML: {error}") from None
+    return tables
+
+
+def _normalised(value: Any, folder: Path) -> Any:
+    """Plain Python values, with keys in lower case and strings that know where they were typed."""
+    if isinstance(value, Mapping):
+        table = {str(key).lower(): _normalised(item, folder) for key, item in value.items()}
+        if len(table) < len(value):
+            raise InputError(f"two of the keys {', '.join(value)} differ only in letter case")
+        return table
+    if isinstance(value, np.ndarray | np.generic):
+        return _normalised(value.tolist(), folder)
+    if isinstance(value, list | tuple):
+        return [_normalised(item, folder) for item in value]
+    if isinstance(value, str | os.PathLike) and not isinstance(value, Typed):
+        typed = Typed(os.fspath(value))
+        typed.folder = folder
+        return typed
+    return value
+
+
+def with_overrides(schema: type[Table], tables: Tables, overrides: Overrides | None) -> Tables:
+    """The tables with some keys changed. A number picks an item of a list, counting from 0."""
+    changes = [(key.lower().split("."), value) for key, value in (overrides or {}).items()]
+    changed: Tables = _normalised(tables, Path.cwd())
+    for path, value in changes:
+        _displace_alternatives(schema, changed, path, value)
+    for path, value in changes:
+        holder: Any = changed
+        try:
+            for part in path[:-1]:
+                holder = holder[int(part)] if isinstance(holder, list) else holder.setdefault(part, {})
+            holder[int(path[-1]) if isinstance(holder, list) else path[-1]] = _normalised(value, Path.cwd())
+        except (AttributeError, IndexError, TypeError, ValueError):
+            raise InputError(f"Cannot set {'.'.join(path)}: the scenario has no such table or item.") from None
+    return changed
+
+
+def _displace_alternatives(schema: type[Table], tables: Tables, path: list[str], value: Any) -> None:
+    """Setting `orbit.ephemeris` on a scenario with elements means: in their place."""
+    inner = inner_tables(schema).get(path[0])
+    table = tables.get(path[0])
+    if inner and isinstance(table, dict) and len(path) == 2 and value is not None:
+        groups = inner.alternatives
+        if any(path[1] in keys and not table.keys() & set(keys) for keys in groups):
+            for key in (key for keys in groups if path[1] not in keys for key in keys):
+                table.pop(key, None)
+
+
+def flattened(tables: Tables, prefix: str = "") -> dict[str, Any]:
+    """Tables as overrides, so that one scenario can be laid over another."""
+    flat: dict[str, Any] = {}
+    for key, value in tables.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def checked(schema: type[Settings], tables: Tables, origin: str) -> Settings:
+    try:
+        return schema.model_validate(tables)
+    except ValidationError as error:
+        faults = error.errors(include_url=False)
+        # A mistyped key explains the faults that follow from it.
+        fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
+        raise InputError(f"{origin}: {_explained(schema, fault)}.") from None
+
+
+def _explained(schema: type[Table], fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        return f"{key}.{cause.key} {cause}".removeprefix(".")
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key {key}; the nearest known one is {_nearest_key(schema, fault['loc'])}"
+    if fault["type"] == "missing":
+        return f"{key} is missing"
+    rule = str(cause or fault["msg"]).replace("Input should", "it should").partition(", unable to")[0]
+    if fault["type"] in ("model_type", "dict_type"):
+        rule = "it should be a table"
+    return f"{key} is {repr(fault['input'])[:80]}, but {rule[0].lower()}{rule[1:].replace('tuple', 'list')}"
+
+
+def _nearest_key(schema: type[Table], location: tuple[str | int, ...]) -> str:
+    *tables, typed = (part for part in location if isinstance(part, str))
+    known = list(dotted_keys(schema))
+    prefix = "".join(f"{table}." for table in tables)
+    siblings = [key.removeprefix(prefix) for key in known if key.rpartition(".")[0] == prefix[:-1]]
+    elsewhere = [key for key in known if key.endswith(f".{typed}")]
+    return elsewhere[0] if elsewhere else prefix + nearest(typed, siblings)
+
+
+def dotted_keys(schema: type[Table]) -> Iterator[str]:
+    yield from schema.model_fields
+    for name, inner in inner_tables(schema).items():
+        yield from (f"{name}.{key}" for key in dotted_keys(inner))
+
+
+def inner_tables(schema: type[Table]) -> dict[str, type[Table]]:
+    return {
+        name: leaf
+        for name, field in schema.model_fields.items()
+        for leaf in annotation_leaves(field.annotation)
+        if isinstance(leaf, type) and issubclass(leaf, Table)
+    }
+
+
+def as_toml(settings: Table) -> str:
+    """The settings in full, with every default spelled out and every path absolute."""
+    return tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True))

@@ -1,0 +1,13 @@
+"""`make bench`, or `make bench ONLY=simulation`: us and the peers in one run. Use an idle machine."""
+
+import importlib
+import os
+import sys
+
+BENCHMARKS = ("simulation", "scaling")
+
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ[name] = "1"
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n== {name}", flush=True)
+    importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,163 @@
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import gpssim
+from support import BIN, assert_same_bits, command, settings_words, the_error
+
+CASE = {"time.duration_days": 2, "receiver.mask_altitude_km": 0}
+RUN = ["gpssim", "run", "borealis-noon", "-o", "out.nc"]
+LONG = settings_words({"time.step_s": 0.01, "orbit.propagator": "two-body", "output.signals": False})
+OPEN_MPI = {
+    "MPI4PY_LIBMPI": "libmpi.so.40",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return gpssim.run("borealis-noon", tmp_path_factory.mktemp("alone") / "alone.nc", overrides=CASE).path
+
+
+@pytest.mark.parametrize(("ranks", "block_size"), [(1, 500), (2, 333), (3, 2048), (4, 1), (16, 61)])
+def test_ranks_change_no_bit(alone, here, ranks, block_size):
+    done = command(*RUN, *settings_words(CASE), "--block-size", block_size, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("Availability") == 1
+    assert_same_bits("out.nc", alone)
+    assert os.listdir() == ["out.nc"]
+
+
+def open_mpirun(*words, env):
+    if not shutil.which("mpirun.openmpi"):
+        pytest.skip("Open MPI is not installed (Debian's openmpi-bin)")
+    launcher = [
+        "mpirun.openmpi",
+        "--oversubscribe",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "pml",
+        "ob1",
+        "-n",
+        "4",
+    ]
+    return subprocess.run(
+        [*launcher, BIN / words[0], *words[1:]],
+        env=os.environ | env,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+
+
+def test_open_mpi_gives_the_same_bits(alone, here):
+    done = open_mpirun(*RUN, *settings_words(CASE), "--block-size", "400", env=OPEN_MPI)
+    assert done.returncode == 0, done.stderr
+    assert "4 ranks" in done.stderr
+    assert_same_bits("out.nc", alone)
+
+
+def test_another_librarys_launcher_is_refused(here):
+    assert "mpirun that belongs to the library" in the_error(command(*RUN, ranks=3, env=OPEN_MPI), 2)
+    assert os.listdir() == []
+
+
+def test_a_plain_command_inside_an_allocation_runs(here):
+    assert command("gpssim", "run", "iridium", env={"SLURM_NTASKS": "16", "SLURM_PROCID": "0"}).returncode == 0
+
+
+CUT_OEM = """CCSDS_OEM_VERS = 2.0
+META_START
+CENTER_NAME = EARTH
+REF_FRAME = GCRF
+TIME_SYSTEM = UTC
+START_TIME = 1999-04-21T00:00:00
+STOP_TIME = 1999-05-21T00:00:00
+META_STOP
+1999-04-21T00:00:00 7000 0 0 0 7.5 0
+1999-04-21T00:01:00 6985.4 44"""
+
+
+@pytest.mark.parametrize(
+    ("words", "cause", "ranks"),
+    [
+        (["--set", "receiver.half_angel_deg=3"], "receiver.half_angle_deg", 16),
+        (["--set", "orbit.a_km=700"], "inside the Earth", 16),
+        (["--set", "time.step_s=0"], "time.step_s", 3),
+        (["--set", "orbit.ephemeris=../cut.oem"], "cut.oem", 3),
+        (["--set", "orbit.ephemeris=../short.csv"], "does not cover", 3),
+        (["--no-such-flag"], "--no-such-flag", 3),
+        (["-o", "/proc/out.nc"], "Cannot write out.nc", 3),
+    ],
+)
+def test_bad_input_gets_one_message(tmp_path, words, cause, ranks):
+    (tmp_path / "cut.oem").write_text(CUT_OEM)
+    rows = "".join(f"1999-04-21T01:48:{second:02},7000,{7.5 * second},0\n" for second in range(20))
+    (tmp_path / "short.csv").write_text(f"# frame: GCRF\nutc,x_km,y_km,z_km\n{rows}")
+    (tmp_path / "work").mkdir()
+    assert cause in the_error(command(*RUN, *words, ranks=ranks, cwd=tmp_path / "work"), 2)
+    assert os.listdir(tmp_path / "work") == []
+
+
+def patched(tmp_path, code):
+    """An environment in which every Python process first runs this code."""
+    (tmp_path / "patch").mkdir()
+    (tmp_path / "patch/sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": str(tmp_path / "patch")}
+
+
+RAISING = """
+from gpssim.simulation import Simulation
+work = Simulation.work
+Simulation.work = lambda self, task: work(self, task) if task < 3 else 1 / 0
+"""
+FILE_SIZE_LIMIT = """
+import resource
+from gpssim.simulation import Simulation
+open_sink = Simulation.open_sink
+Simulation.open_sink = lambda self: (resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5)), open_sink(self))[1]
+"""
+
+
+@pytest.mark.parametrize("ranks", [None, 2, 5])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [(RAISING, "ZeroDivisionError"), (FILE_SIZE_LIMIT, "Cannot write out.nc")],
+    ids=["raise", "disk"],
+)
+def test_a_failure_ends_the_job_with_one_message_and_no_file(here, fault, cause, ranks):
+    assert cause in the_error(command(*RUN, *LONG, ranks=ranks, env=patched(here, fault), timeout=120), 1)
+    assert not list(here.glob("out.nc"))
+
+
+def ranks_of(launcher):
+    """The processes that a launcher of ours started, by rank."""
+    children = [
+        int(pid) for path in Path(f"/proc/{launcher}/task").glob("*/children") for pid in path.read_text().split()
+    ]
+    found = {}
+    for pid in children:
+        settings = dict(item.partition(b"=")[::2] for item in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"))
+        found |= {int(settings[b"PMI_RANK"]): pid} if b"PMI_RANK" in settings else ranks_of(pid)
+    return found
+
+
+def test_a_killed_worker_ends_the_job(here):
+    words = [BIN / "mpirun", "-n", "4", BIN / "gpssim", *RUN[1:], *LONG]
+    with subprocess.Popen(
+        words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as job:
+        try:
+            assert any("left" in line for line in job.stderr), "the run should report the time left"
+            os.kill(ranks_of(job.pid)[1], signal.SIGKILL)
+            assert job.wait(timeout=60) != 0
+        finally:
+            job.terminate()
+    assert not (here / "out.nc").exists()

@@ -1,0 +1,25 @@
+"""Remakes the tables of docs/validation.md in place: `make validation`.
+
+A table stands between the comments `<!-- table: NAME -->` and `<!-- end -->`. NAME is a module of this
+folder, whose `table()` yields the lines.
+"""
+
+import importlib
+import re
+import sys
+
+from support import TESTS
+
+PAGE = TESTS.parent / "docs" / "validation.md"
+
+
+def remade(match):
+    if sys.argv[1:] and match[2] not in sys.argv[1:]:
+        return match[0]
+    lines = "\n".join(importlib.import_module(f"validation.{match[2]}").table())
+    print(lines, end="\n\n")
+    return f"{match[1]}\n{lines}\n<!-- end -->"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(re.sub(r"(<!-- table: (\w+) -->).*?<!-- end -->", remade, PAGE.read_text(), flags=re.DOTALL))
