@@ -28,7 +28,7 @@ class Observer:
         rays = trace(self.sky, first_step, receivers, self.constellation.prns, self.constellation.states(seconds))
         in_view = np.bincount(rays.step - first_step, minlength=count).astype(np.int16)
         pseudorange = (rays.range_m - rays.transmitter[:, CLOCK])[:, None]
-        block = {
+        block: Block = {
             "time": seconds,
             "n_visible": in_view,
             "n_signals": in_view,

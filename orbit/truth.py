@@ -11,7 +11,6 @@ from orbit.diagnostics import InputError
 from orbit.earth.frames import convert
 from orbit.earth.time import Instant
 from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
-from orbit.formats.provenance import note_input
 from orbit.formats.states import EphemerisHints
 from orbit.propagation.analytic import AnalyticEphemeris, j2_rates, two_body_rates
 from orbit.propagation.elements import Elements, elements_of, state_of
@@ -61,7 +60,7 @@ def initial_state(orbit: Orbit, epoch: Instant, gm: float) -> Floats:
             f"The scenario has no orbit. In [orbit] give {', '.join(ELEMENT_KEYS)}; "
             "or position_km and velocity_km_s; or ephemeris."
         )
-    state = convert(epoch, np.zeros(1), state[None], orbit.frame or "GCRF", "GCRF")[0]
+    state = convert(epoch, np.zeros(1), state[None], orbit.frame or "GCRF", "GCRF").ravel()
     elements = elements_of(state, gm)
     if elements.a < 0:
         raise InputError(f"The orbit escapes the Earth (e = {elements.e:.4g}). Check orbit.{keys}.")
@@ -76,7 +75,6 @@ def initial_state(orbit: Orbit, epoch: Instant, gm: float) -> Floats:
 
 def _from_file(path: Path, hints: EphemerisHints, epoch: Instant, stop_s: float) -> Ephemeris:
     ephemeris = tabulated_ephemeris(read_ephemeris(path, hints), epoch)
-    note_input(path)
     if gap := ephemeris.interpolant.first_gap(0.0, stop_s):
         spans = [f"{epoch + start} to {epoch + stop}" for start, stop in ephemeris.interpolant.intervals]
         raise InputError(

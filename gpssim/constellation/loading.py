@@ -9,16 +9,17 @@ import numpy as np
 
 from gpssim.constellation.base import Constellation
 from gpssim.constellation.nominal import NOMINAL, nominal_24
-from gpssim.constellation.precise import REACH_S, PreciseConstellation, PreciseSatellite
+from gpssim.constellation.precise import PreciseConstellation, PreciseSatellite
 from orbit.arrays import Floats
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError, warn
 from orbit.earth.rotation import EarthRotation
 from orbit.earth.time import Instant
 from orbit.formats.provenance import note_input
-from orbit.formats.sp3 import read_sp3
+from orbit.formats.sp3 import is_sp3, parse_sp3
 from orbit.formats.states import StateTable, merge
-from orbit.propagation.tabulated import Interpolant
+from orbit.formats.text import read_lines
+from orbit.propagation.tabulated import Interpolant, first_gap
 
 
 def load_constellation(sources: Sequence[str], epoch: Instant, stop_s: float, earth: EarthRotation) -> Constellation:
@@ -30,7 +31,10 @@ def load_constellation(sources: Sequence[str], epoch: Instant, stop_s: float, ea
 
 
 def _gps_tables(path: Path) -> dict[int, StateTable]:
-    tables = {int(name[1:]): table for name, table in read_sp3(path).items() if name.startswith("G")}
+    lines = read_lines(path)
+    if not is_sp3(lines):
+        raise InputError(f"{path} (constellation.source) is not an SP3 file.")
+    tables = {int(name[1:]): table for name, table in parse_sp3(path, lines)[0].items() if name.startswith("G")}
     note_input(path)
     if not tables:
         raise InputError(f"{path} holds no GPS satellite, so it cannot be constellation.source.")
@@ -65,20 +69,8 @@ def _satellite(table: StateTable, epoch: Instant) -> PreciseSatellite:
     return PreciseSatellite(orbit, lines[usable])
 
 
-def _first_gap(spans: Floats, stop_s: float) -> tuple[float, float] | None:
-    """The first part of the run that none of the spans, a row each, reaches."""
-    reached = 0.0
-    for start, stop in sorted(spans.tolist()):
-        if start > reached + REACH_S:
-            return reached, min(start, stop_s)
-        reached = max(reached, stop)
-        if stop + REACH_S >= stop_s:
-            return None
-    return reached, stop_s
-
-
 def require_cover(spans: Floats, paths: Sequence[Path], epoch: Instant, stop_s: float) -> None:
-    if gap := _first_gap(spans, stop_s):
+    if gap := first_gap(spans.tolist(), 0.0, stop_s):
         held = f"The data runs from {epoch + spans.min()} to {epoch + spans.max()}. " if len(spans) else ""
         raise InputError(
             f"{', '.join(map(str, paths))} does not cover {epoch + gap[0]} to {epoch + gap[1]}: no GPS satellite has "
@@ -87,7 +79,7 @@ def require_cover(spans: Floats, paths: Sequence[Path], epoch: Instant, stop_s: 
 
 
 def warn_of_absences(spans: dict[int, Floats], lacking: str, stop_s: float) -> None:
-    absent = [f"G{prn:02}" for prn, own in spans.items() if _first_gap(own, stop_s)]
+    absent = [f"G{prn:02}" for prn, own in spans.items() if first_gap(own.tolist(), 0.0, stop_s)]
     if absent:
         who = "Every satellite" if len(absent) == len(spans) else f"Each of {', '.join(absent)}"
         warn(f"{who} lacks {lacking} for part of the run, and sends nothing then.")

@@ -8,10 +8,9 @@ from gpssim.constellation.base import CLOCK, DRIFT, POSITION, STATE_SIZE, VELOCI
 from orbit.arrays import Floats, Integers
 from orbit.compiled import loop
 from orbit.constants import EARTH_SPIN_RAD_S
+from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.tabulated import Interpolant
 from orbit.vectors import add, cross, load, store
-
-REACH_S = 2.0  # past the end of a clock's record: room for the light time
 
 
 @dataclass(frozen=True)

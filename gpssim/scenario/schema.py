@@ -61,7 +61,7 @@ class Receiver(Table):
     """The spacecraft's receiver."""
 
     antennas: Annotated[tuple[_NamedAntenna, ...], OneOrMore] = Field(
-        default=("zenith", "nadir"),  # type: ignore[assignment]
+        default=("zenith", "nadir"),  # type: ignore[arg-type]
         min_length=1,
         max_length=32,
         description="The antennas, all at the centre of mass.",

@@ -5,6 +5,8 @@ from typing import Protocol
 from orbit.arrays import Floats
 from orbit.earth.time import Instant
 
+REACH_S = 2.0  # how far past its ends an orbit may be read: room for a light time or a clock's offset
+
 
 class Ephemeris(Protocol):
     """An orbit as a function of time. It can be pickled, and a state depends on its own time alone."""

@@ -36,12 +36,12 @@ def _data_folder():
 
 orekit_jpype.initVM(vmargs="-XX:+UseSerialGC,-Xms1g,-Xmx6g")
 
-from java.io import File  # noqa: E402
-from org.orekit.data import DataContext, DirectoryCrawler  # noqa: E402
-from org.orekit.frames import FramesFactory  # noqa: E402
-from org.orekit.orbits import KeplerianOrbit, PositionAngleType  # noqa: E402
-from org.orekit.time import AbsoluteDate, TimeScalesFactory  # noqa: E402
-from org.orekit.utils import IERSConventions  # noqa: E402
+from java.io import File
+from org.orekit.data import DataContext, DirectoryCrawler
+from org.orekit.frames import FramesFactory
+from org.orekit.orbits import KeplerianOrbit, PositionAngleType
+from org.orekit.time import AbsoluteDate, TimeScalesFactory
+from org.orekit.utils import IERSConventions
 
 DataContext.getDefault().getDataProvidersManager().addProvider(DirectoryCrawler(File(_data_folder())))
 UTC, GCRF = TimeScalesFactory.getUTC(), FramesFactory.getGCRF()

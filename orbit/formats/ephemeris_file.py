@@ -1,0 +1,45 @@
+"""Any ephemeris file, told by its content."""
+
+from pathlib import Path
+
+from orbit.diagnostics import InputError
+from orbit.earth.time import Instant
+from orbit.formats.ccsds import is_message
+from orbit.formats.csv_ephemeris import parse_csv
+from orbit.formats.oem import parse_oem
+from orbit.formats.provenance import note_input
+from orbit.formats.sp3 import is_sp3, parse_sp3
+from orbit.formats.states import EphemerisHints, StateTable, agreed
+from orbit.formats.text import read_lines
+from orbit.propagation.tabulated import Interpolant, TabulatedEphemeris
+
+NO_HINTS = EphemerisHints()
+
+
+def read_ephemeris(path: Path, hints: EphemerisHints = NO_HINTS) -> StateTable:
+    lines = read_lines(path)
+    note_input(path)
+    if is_sp3(lines):
+        tables, scale = parse_sp3(path, lines)
+        table = _one_of(path, tables, hints.satellite)
+    elif is_message(lines, "OEM"):
+        table, scale = parse_oem(path, lines)
+    else:
+        return parse_csv(path, lines, hints)
+    agreed(path, "frame", table.frame, hints.frame)
+    agreed(path, "time_scale", scale, hints.time_scale)
+    return table
+
+
+def _one_of(path: Path, tables: dict[str, StateTable], satellite: str | None) -> StateTable:
+    if satellite is None and len(tables) == 1:
+        return next(iter(tables.values()))
+    if satellite is None or satellite.upper() not in tables:
+        raise InputError(f"{path} holds {', '.join(tables) or 'no positions'}. Name one in orbit.satellite.")
+    return tables[satellite.upper()]
+
+
+def tabulated_ephemeris(table: StateTable, epoch: Instant) -> TabulatedEphemeris:
+    return TabulatedEphemeris(
+        epoch, table.frame, Interpolant(epoch.seconds_to(table.gps_ns), table.states, table.breaks)
+    )
