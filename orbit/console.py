@@ -1,5 +1,7 @@
 """What both command lines share: common options, messages and exit codes. It imports nothing heavy."""
 
+import contextlib
+import ctypes
 import dataclasses
 import gc
 import json
@@ -110,11 +112,20 @@ def failure_text(error: BaseException) -> str:
     return text
 
 
+def _keep_freed_memory() -> None:
+    """Each block frees megabytes that the next one needs. glibc would hand them back, to be faulted in anew."""
+    with contextlib.suppress(AttributeError, OSError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(-1, 2**27)  # M_TRIM_THRESHOLD
+        mallopt(-3, 2**25)  # M_MMAP_THRESHOLD
+
+
 def execute(commands: click.Group, speaks: bool = True) -> int:
     """Run a command line and return its exit code. Of several ranks, one speaks."""
     for name in _THREAD_LIMITS:  # our matrices are small, and ranks must not fight over cores
         os.environ[name] = "1"
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # outputs have a lock of our own
+    _keep_freed_memory()
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     logger = logging.getLogger("orbit")
     logger.addHandler(logging.StreamHandler())

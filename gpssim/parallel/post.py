@@ -32,13 +32,13 @@ def first_number(message: Array) -> int:
 class Nap:
     """Sleeps a little longer each time that there is still nothing to do."""
 
-    SHORTEST_S, LONGEST_S = 1e-4, 0.02
+    SHORTEST_S, LONGEST_S = 3e-4, 0.02
 
     def __init__(self) -> None:
         self.slept_s = 0.0
 
     def take(self) -> None:
-        length_s = min(max(self.SHORTEST_S, self.slept_s / 8), self.LONGEST_S)
+        length_s = min(max(self.SHORTEST_S, self.slept_s / 3), self.LONGEST_S)
         time.sleep(length_s)
         self.slept_s += length_s
 
