@@ -8,7 +8,10 @@ export PATH := $(BIN):$(PATH)
 .PHONY: run test lint bench docs validation clean
 
 run: $(VENV)/.for-running
-	$(BIN)/mpirun -n $(RANKS) $(BIN)/gpssim
+	mkdir -p results
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/gpssim run borealis-noon -o results/borealis-noon.nc --overwrite
+	$(BIN)/orbit fit results/borealis-noon.nc -o results/fit.nc --overwrite
+	$(BIN)/orbit compare results/fit.nc results/borealis-noon.nc --plot results/errors.png --overwrite
 
 test: lint
 	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)

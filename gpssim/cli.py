@@ -58,7 +58,7 @@ def run(
 
     if result := run_on_ranks(scenario, output, overrides, overwrite, block_size):
         path, picture = shlex.quote(str(result.path)), shlex.quote(str(result.path.with_suffix(".png")))
-        steps = [f"gpssim plot {path} -o {picture}"]
+        steps = [f"gpssim plot {path} -o {picture}", f"orbit fit {path} -o fit.nc"]
         if not Path(scenario).is_file():
             steps.append(f"gpssim scenarios {scenario} > my.toml    # edit it, then: gpssim run my.toml")
         report(result, as_json, *steps)

@@ -43,6 +43,11 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, _nrt=False, **_OPTIONS))
 
 
+def expanded(function: Function) -> Function:
+    """Paste a function into its caller before compiling, so that what it calls is optimised one time fewer."""
+    return cast(Function, numba.njit(function, inline="always", _nrt=False, **_OPTIONS))
+
+
 def _cached(function: Function, **options: Any) -> Function:
     root = _cache_root()
     if root is None:

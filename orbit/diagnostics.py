@@ -13,6 +13,14 @@ class RunError(RuntimeError):
     """The input was acceptable, but the work could not be finished; commands exit 1."""
 
 
+class NotConverged(RunError):
+    """A fit gave up."""
+
+    def __init__(self, message: str, iterations: int = 0) -> None:
+        super().__init__(message)
+        self.iterations = iterations
+
+
 class DataWarning(UserWarning):
     """The work goes on under an assumption, which the message states."""
 

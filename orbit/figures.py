@@ -3,12 +3,10 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from orbit.diagnostics import InputError
-from orbit.formats.output import claimed
+from orbit.formats.output import claimed, format_of
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -20,9 +18,7 @@ def figure(path: str | os.PathLike[str] | None, overwrite: bool = False) -> Iter
     if path is None:
         yield drawing
         return
-    extension = Path(path).suffix.lower().removeprefix(".")
-    if extension not in _FORMATS:
-        raise InputError(f"{path}: a plot's name should end in one of .{', .'.join(_FORMATS)}.")
+    extension = format_of(path, _FORMATS)
     with claimed(path, overwrite) as partial:
         yield drawing
         drawing.savefig(partial, format=extension)

@@ -8,13 +8,17 @@ import numpy as np
 from orbit.arrays import Floats
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from orbit.diagnostics import InputError
+from orbit.dynamics import force_settings, spacecraft_values
 from orbit.earth.frames import convert
+from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.states import EphemerisHints
 from orbit.propagation.analytic import AnalyticEphemeris, j2_rates, two_body_rates
 from orbit.propagation.elements import Elements, elements_of, state_of
 from orbit.propagation.ephemeris import Ephemeris
+from orbit.propagation.mean_elements import osculating_state
+from orbit.propagation.propagator import Parameters, PropagationFailed, Propagator
 from orbit.scenario.schema import ELEMENT_KEYS, Orbit, Shared
 
 
@@ -40,9 +44,22 @@ def truth_orbit(scenario: Shared, stop_s: float) -> Ephemeris:
     epoch, orbit = epoch_of(scenario), scenario.orbit
     if orbit.ephemeris is not None:
         return _from_file(Path(orbit.ephemeris), hints_of(orbit), epoch, stop_s)
-    elements = elements_of(initial_state(orbit, epoch, EARTH_GM_M3_S2), EARTH_GM_M3_S2)
-    rates = j2_rates if orbit.propagator == "j2-secular" else two_body_rates
-    return AnalyticEphemeris(epoch, elements, rates(elements))
+    if orbit.propagator != "cowell":
+        elements = elements_of(initial_state(orbit, epoch, EARTH_GM_M3_S2), EARTH_GM_M3_S2)
+        rates = j2_rates if orbit.propagator == "j2-secular" else two_body_rates
+        return AnalyticEphemeris(epoch, elements, rates(elements))
+    settings, spacecraft = force_settings(scenario), spacecraft_values(scenario)
+    parameters = Parameters.constant(spacecraft["cd"], spacecraft["cr"])
+    try:
+        state = osculating_start(orbit, epoch, settings.field)
+        return Propagator(settings, epoch, 0.0, stop_s).propagate(0.0, state, (0.0, stop_s), parameters)
+    except PropagationFailed as failure:
+        raise InputError(f"{failure} Raise the orbit, or shorten time.duration_days.") from None
+
+
+def osculating_start(orbit: Orbit, epoch: Instant, field: GravityField) -> Floats:
+    state = initial_state(orbit, epoch, field.gm)
+    return osculating_state(state, field, epoch) if orbit.elements == "mean" and orbit.a_km else state
 
 
 def initial_state(orbit: Orbit, epoch: Instant, gm: float) -> Floats:
@@ -71,6 +88,11 @@ def initial_state(orbit: Orbit, epoch: Instant, gm: float) -> Floats:
             f"Earth's radius is {EARTH_RADIUS_M / 1e3:.1f} km. Check orbit.{keys}; distances count from the centre."
         )
     return state
+
+
+def element_keys(elements: Elements) -> dict[str, float]:
+    """Elements as a scenario would give them."""
+    return dict(zip(ELEMENT_KEYS, (elements.a / 1e3, elements.e, *map(math.degrees, elements[2:])), strict=True))
 
 
 def _from_file(path: Path, hints: EphemerisHints, epoch: Instant, stop_s: float) -> Ephemeris:

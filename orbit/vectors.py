@@ -8,6 +8,8 @@ from orbit.compiled import inline
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # by rows
 
+AXES: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
 
 @inline
 def load(rows: Floats, row: int, column: int = 0) -> Vector:
@@ -76,6 +78,33 @@ def apply_transposed(m: Matrix, a: Vector) -> Vector:
 @inline
 def multiply(m: Matrix, n: Matrix) -> Matrix:
     return apply_transposed(n, m[0]), apply_transposed(n, m[1]), apply_transposed(n, m[2])
+
+
+@inline
+def load_matrix(matrices: Floats, index: int) -> Matrix:
+    return load(matrices[index], 0), load(matrices[index], 1), load(matrices[index], 2)
+
+
+@inline
+def transposed(m: Matrix) -> Matrix:
+    return (m[0][0], m[1][0], m[2][0]), (m[0][1], m[1][1], m[2][1]), (m[0][2], m[1][2], m[2][2])
+
+
+@inline
+def diagonal(value: float) -> Matrix:
+    return (value, 0.0, 0.0), (0.0, value, 0.0), (0.0, 0.0, value)
+
+
+@inline
+def add_outer(m: Matrix, factor: float, a: Vector, b: Vector) -> Matrix:
+    """m + factor·a·bᵀ"""
+    return add_scaled(m[0], factor * a[0], b), add_scaled(m[1], factor * a[1], b), add_scaled(m[2], factor * a[2], b)
+
+
+@inline
+def cross_matrix(a: Vector) -> Matrix:
+    """The matrix that turns b into a × b."""
+    return (0.0, -a[2], a[1]), (a[2], 0.0, -a[0]), (-a[1], a[0], 0.0)
 
 
 @inline

@@ -62,10 +62,14 @@ def variables(path):
         return {name: variable[...] for name, variable in dataset.variables.items()}
 
 
+def _bits(values):
+    return values.tolist() if values.dtype == object else values.tobytes()
+
+
 def assert_same_bits(path, other_path):
     ours, theirs = variables(path), variables(other_path)
     assert ours.keys() == theirs.keys()
-    assert [name for name in ours if ours[name].tobytes() != theirs[name].tobytes()] == []
+    assert [name for name in ours if _bits(ours[name]) != _bits(theirs[name])] == []
 
 
 def fix_errors(columns):

@@ -12,7 +12,7 @@ from orbit.compiled import loop
 from orbit.earth.rotation import EarthRotation, itrf_matrices
 from orbit.propagation.analytic import j2_rates
 from orbit.propagation.elements import Elements, on_ellipse, perifocal_axes
-from orbit.vectors import apply, load, store
+from orbit.vectors import apply, load, load_matrix, store
 
 NOMINAL = "nominal-24"
 # Neelon (1999), table 3.1: each plane's node and its satellites' arguments of latitude, in degrees
@@ -69,7 +69,7 @@ def _fill(states: Floats, elements: Floats, mean_motions: Floats, seconds: Float
         )
         for k in range(len(seconds)):
             position, velocity = on_ellipse(a, e, axes, mean_anomaly + motion * seconds[k], motion)
-            to_itrf = load(matrices[k], 0), load(matrices[k], 1), load(matrices[k], 2)
+            to_itrf = load_matrix(matrices, k)
             store(rows, k, apply(to_itrf, position), POSITION)
             store(rows, k, apply(to_itrf, velocity), VELOCITY)
             rows[k, CLOCK] = rows[k, DRIFT] = 0.0

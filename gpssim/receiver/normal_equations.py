@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from orbit.compiled import inline
-from orbit.vectors import Matrix, Vector, add_scaled, apply, dot, scale
+from orbit.vectors import Matrix, Vector, add_outer, add_scaled, apply, dot, scale
 
 
 class Sums(NamedTuple):
@@ -30,21 +30,11 @@ def no_rows() -> Sums:
 
 
 @inline
-def add_outer(m: Matrix, weight: float, a: Vector) -> Matrix:
-    """m + weight·a·aᵀ"""
-    return (
-        add_scaled(m[0], weight * a[0], a),
-        add_scaled(m[1], weight * a[1], a),
-        add_scaled(m[2], weight * a[2], a),
-    )
-
-
-@inline
 def with_row(sums: Sums, u: Vector, y: float, weight: float) -> Sums:
     return Sums(
         sums.weight + weight,
         add_scaled(sums.u, weight, u),
-        add_outer(sums.uu, weight, u),
+        add_outer(sums.uu, weight, u, u),
         sums.y + weight * y,
         add_scaled(sums.uy, weight * y, u),
     )
@@ -59,16 +49,15 @@ def symmetric_inverse(m: Matrix) -> Matrix:
     d2 = m[2][2] - l20 * m[2][0] - l21 * l21 * d1
     if not min(m[0][0], d1, d2) > 1e-14 * (m[0][0] + m[1][1] + m[2][2]):
         d2 = float("nan")
-    zero = (0.0, 0.0, 0.0)
-    inverse = add_outer(((1 / m[0][0], 0.0, 0.0), zero, zero), 1 / d1, (-l10, 1.0, 0.0))
-    return add_outer(inverse, 1 / d2, (l10 * l21 - l20, -l21, 1.0))
+    zero, second, third = (0.0, 0.0, 0.0), (-l10, 1.0, 0.0), (l10 * l21 - l20, -l21, 1.0)  # rows of L's inverse
+    return add_outer(add_outer(((1 / m[0][0], 0.0, 0.0), zero, zero), 1 / d1, second, second), 1 / d2, third, third)
 
 
 @inline
 def solved(sums: Sums) -> Solution:
     """Taking the mean off every row removes the clock and leaves three equations."""
     mean_u, mean_y = scale(1 / sums.weight, sums.u), sums.y / sums.weight
-    cofactor = symmetric_inverse(add_outer(sums.uu, -sums.weight, mean_u))
+    cofactor = symmetric_inverse(add_outer(sums.uu, -sums.weight, mean_u, mean_u))
     offset = apply(cofactor, add_scaled(sums.uy, -mean_y, sums.u))
     return Solution(
         offset, mean_y - dot(mean_u, offset), cofactor, 1 / sums.weight + dot(mean_u, apply(cofactor, mean_u))

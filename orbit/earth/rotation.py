@@ -40,12 +40,19 @@ class EarthRotation(NamedTuple):
 
 
 @inline
+def cubic_weights(u: float) -> tuple[float, float, float, float]:
+    """Lagrange's weights for four even nodes, at a fraction `u` of the way from the second to the third."""
+    outer, inner = (u + 1) * (u - 2) / 2, u * (u - 1) / 6
+    return -inner * (u - 2), outer * (u - 1), -outer * u, inner * (u + 1)
+
+
+@inline
 def cubic(rows: Floats, node: int, u: float) -> Vector:
-    """Lagrange's cubic through four rows, at a fraction `u` of the way from `node` to the next."""
-    value = scale(-u * (u - 1) * (u - 2) / 6, load(rows, node - 1))
-    value = add_scaled(value, (u + 1) * (u - 1) * (u - 2) / 2, load(rows, node))
-    value = add_scaled(value, -(u + 1) * u * (u - 2) / 2, load(rows, node + 1))
-    return add_scaled(value, (u + 1) * u * (u - 1) / 6, load(rows, node + 2))
+    """Between the rows `node` and `node + 1`."""
+    weights, value = cubic_weights(u), (0.0, 0.0, 0.0)
+    for k in range(4):
+        value = add_scaled(value, weights[k], load(rows, node - 1 + k))
+    return value
 
 
 @inline

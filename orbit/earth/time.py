@@ -78,6 +78,10 @@ class Instant:
     def iso(self, scale: Scale = "UTC", decimals: int = 0) -> str:
         return iso_labels(np.array([self.gps_ns]), scale, decimals)[0]
 
+    def utc_day(self) -> int:
+        """The UTC day, as a modified Julian date."""
+        return int(labels_from_gps_ns(np.array(self.gps_ns), "UTC")[0])
+
     def tt_julian_date(self, seconds: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         """The two-part Julian date in TT, some seconds after this instant, as ERFA takes it."""
         days, rest_ns = divmod(self.gps_ns + _AHEAD_OF_GPS_NS["TT"], DAY_NS)

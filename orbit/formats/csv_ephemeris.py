@@ -63,7 +63,7 @@ def _settled(path: Path, layout: _Layout, hints: EphemerisHints) -> dict[str, st
     choices = {"frame": FRAMES, "time_scale": ("UTC", "GPS", "TAI", "TT"), "position_unit": ("m", "km")}
     if len(layout.coordinates) == 6:
         choices["velocity_unit"] = ("m/s", "km/s", "dm/s")
-    given = {key: value for key in choices if (value := agreed(path, key, layout.stated.get(key), getattr(hints, key)))}
+    given = {key: value for key in choices if (value := agreed(path, key, layout.stated.get(key), hints))}
     if missing := [f"orbit.{key} ({', '.join(names)})" for key, names in choices.items() if key not in given]:
         raise InputError(f"{path} does not say all that it takes to read it. Set {' and '.join(missing)}.")
     for key, value in given.items():

@@ -10,13 +10,18 @@ from orbit.formats.oem import parse_oem
 from orbit.formats.provenance import note_input
 from orbit.formats.sp3 import is_sp3, parse_sp3
 from orbit.formats.states import EphemerisHints, StateTable, agreed
-from orbit.formats.text import read_lines
+from orbit.formats.text import is_netcdf, read_lines
 from orbit.propagation.tabulated import Interpolant, TabulatedEphemeris
 
 NO_HINTS = EphemerisHints()
 
 
 def read_ephemeris(path: Path, hints: EphemerisHints = NO_HINTS) -> StateTable:
+    if is_netcdf(path):
+        from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris  # the library is slow to import
+
+        note_input(path)
+        return read_netcdf_ephemeris(path)
     lines = read_lines(path)
     note_input(path)
     if is_sp3(lines):
@@ -26,8 +31,8 @@ def read_ephemeris(path: Path, hints: EphemerisHints = NO_HINTS) -> StateTable:
         table, scale = parse_oem(path, lines)
     else:
         return parse_csv(path, lines, hints)
-    agreed(path, "frame", table.frame, hints.frame)
-    agreed(path, "time_scale", scale, hints.time_scale)
+    agreed(path, "frame", table.frame, hints)
+    agreed(path, "time_scale", scale, hints)
     return table
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from orbit.arrays import Array, Floats
 from orbit.diagnostics import InputError
 from orbit.earth.time import SECOND_NS, Instant
+from orbit.formats.text import is_netcdf
 
 FORMAT_VERSION = 1
-_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _TIME_UNITS_S = {
     "days": 86400,
     "hours": 3600,
@@ -58,6 +58,42 @@ def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> 
     return dataset
 
 
+@contextmanager
+def writing(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> Iterator[Dataset]:
+    """The library reports a failed write as a bare RuntimeError."""
+    try:
+        with create(path, kind, title, attributes) as dataset:
+            yield dataset
+    except RuntimeError as error:
+        raise (OSError(str(error)) if type(error) is RuntimeError else error) from None
+
+
+def add(
+    dataset: Dataset,
+    name: str,
+    dimensions: tuple[str, ...],
+    units: str | None,
+    meaning: str,
+    values: Array | None = None,
+) -> Any:
+    """A new variable, of doubles unless its values say otherwise."""
+    dtype = "f8" if values is None else values.dtype.str[1:]
+    chunks = [len(dataset.dimensions[name]) or 4096 for name in dimensions]
+    grows = any(dataset.dimensions[name].isunlimited() for name in dimensions)
+    variable = dataset.createVariable(
+        name, dtype, dimensions, fill_value=np.nan if dtype == "f8" else None, chunksizes=chunks if grows else None
+    )
+    variable.setncatts({"long_name": meaning} | ({"units": units} if units else {}))
+    if values is not None:
+        variable[:] = values
+    return variable
+
+
+def add_labels(dataset: Dataset, name: str, dimension: str, meaning: str, labels: list[str]) -> None:
+    variable = dataset.createVariable(name, str, (dimension,))
+    variable.long_name, variable[:] = meaning, np.array(labels, dtype=object)
+
+
 def add_time_axis(dataset: Dataset, epoch: Instant, count: int, long_name: str) -> float:
     """Add `time`, counted from a whole GPS second. Returns what to add to seconds from the epoch."""
     origin = Instant(epoch.gps_ns // SECOND_NS * SECOND_NS)
@@ -97,16 +133,17 @@ def read(dataset: Dataset, name: str, rows: slice = slice(None)) -> Array:
         raise InputError(f"{dataset.filepath()} is damaged: {name!r} cannot be read ({error}).") from None
 
 
-def is_netcdf(path: Path) -> bool:
-    if not path.is_file() or not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as file:
-        return file.read(4) in _SIGNATURES
+def kind_of(path: Path) -> str | None:
+    """None if it is not netCDF."""
+    if not is_netcdf(path):
+        return None
+    with opened(path) as dataset:
+        return str(dataset.file_kind)
 
 
 @contextmanager
 def opened(path: str | os.PathLike[str], *kinds: str) -> Iterator[Dataset]:
-    """Open one of our files, which must be of one of these kinds."""
+    """Open one of our files, which must be of one of these kinds, if any are named."""
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file.")
     try:
@@ -124,6 +161,6 @@ def opened(path: str | os.PathLike[str], *kinds: str) -> Iterator[Dataset]:
             raise InputError(
                 f"{path} has format version {version}, and this gpssim reads up to {FORMAT_VERSION}. Upgrade gpssim."
             )
-        if kind not in kinds:
+        if kinds and kind not in kinds:
             raise InputError(f"{path} is a file of the kind {kind!r}; this needs {' or '.join(map(repr, kinds))}.")
         yield dataset

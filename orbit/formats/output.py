@@ -5,7 +5,7 @@ import fcntl
 import itertools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -74,8 +74,12 @@ class Output:
 
 
 @contextmanager
-def claimed(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
+def claimed(
+    path: str | os.PathLike[str], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
+) -> Iterator[Path]:
     """Yield the path to write to. It takes the final name if the block ends well."""
+    if Path(path).exists() and any(Path(other).exists() and Path(path).samefile(other) for other in inputs):
+        raise InputError(f"{path} is an input of this command. Choose another name for the output.")
     output = Output(Path(path), overwrite)
     try:
         yield output.partial
@@ -84,6 +88,18 @@ def claimed(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
         raise write_failure(output.path, error) from None
     finally:
         output.release()
+
+
+def format_of(path: str | os.PathLike[str], extensions: Sequence[str]) -> str:
+    extension = Path(path).suffix.lower().removeprefix(".")
+    if extension not in extensions:
+        raise InputError(f"{path}: the output's name should end in .{' or .'.join(extensions)}.")
+    return extension
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)
 
 
 def write_failure(path: Path, error: Exception) -> RunError:

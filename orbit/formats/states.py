@@ -43,6 +43,7 @@ class EphemerisHints:
     velocity_unit: str | None = None
     date_order: str | None = None
     satellite: str | None = None
+    binding: bool = True  # if not, they may be meant for another file, and give way to what this one says
 
 
 def frame_named(name: str) -> Frame | None:
@@ -50,9 +51,10 @@ def frame_named(name: str) -> Frame | None:
     return next((frame for frame, names in _FRAME_NAMES.items() if re.fullmatch(names, plain)), None)
 
 
-def agreed(path: Path, key: str, stated: str | None, hint: str | None) -> str | None:
+def agreed(path: Path, key: str, stated: str | None, hints: EphemerisHints) -> str | None:
     """What the file says, or else the hint."""
-    if stated and hint and stated != hint:
+    hint: str | None = getattr(hints, key)
+    if stated and hint and stated != hint and hints.binding:
         raise InputError(f"{path} says {stated}, but orbit.{key} is {hint}. Remove that key, or mend the file.")
     return stated or hint
 

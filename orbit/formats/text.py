@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import math
+import os
 import zipfile
 import zlib
 from pathlib import Path
@@ -44,6 +45,13 @@ def read_text(path: Path) -> str:
     if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     return text
+
+
+def is_netcdf(path: Path) -> bool:
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
 
 def read_lines(path: Path) -> list[str]:

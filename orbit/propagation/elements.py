@@ -95,3 +95,11 @@ def elements_table(states: Floats, gm: float) -> Floats:
 
 def elements_of(state: Floats, gm: float) -> Elements:
     return Elements(*elements_table(np.array(state, dtype=float, ndmin=2), gm)[0].tolist())
+
+
+def orbit_frames(states: Floats) -> Floats:
+    """For each inertial state, the radial, along-track and cross-track unit vectors as rows."""
+    radial, normal = states[:, :3], np.cross(states[:, :3], states[:, 3:])
+    axes = np.stack([radial, np.cross(normal, radial), normal], axis=1)
+    frames: Floats = axes / np.linalg.norm(axes, axis=2, keepdims=True)
+    return frames

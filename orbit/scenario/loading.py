@@ -1,6 +1,7 @@
 """From a TOML file or a built-in name, and overrides, to checked settings."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from orbit.diagnostics import InputError
-from orbit.formats.text import read_text
+from orbit.formats.text import is_netcdf, read_text
 from orbit.scenario.builtin import scenario_text, scenarios
 from orbit.scenario.table import KeyProblem, Table, Typed, annotation_leaves, nearest
 
@@ -24,6 +25,16 @@ Tables = dict[str, Any]
 def load(schema: type[Settings], source: Source, overrides: Overrides | None = None) -> Settings:
     """Read and check a scenario. `overrides` maps dotted keys, such as `time.step_s`, to values."""
     return checked(schema, with_overrides(schema, read_tables(source), overrides), str(source))
+
+
+def is_scenario(source: Source) -> bool:
+    """As opposed to a data file, where either would do."""
+    path = Path(source)
+    if not path.is_file():
+        return path.suffix.lower() in ("", ".toml")
+    if path.suffix.lower() == ".toml" or is_netcdf(path) or path.stat().st_size > 2**20:
+        return path.suffix.lower() == ".toml"
+    return bool(re.search(r"^\s*\[(time|orbit)\]", read_text(path), re.MULTILINE | re.IGNORECASE))
 
 
 def read_tables(source: Source) -> Tables:

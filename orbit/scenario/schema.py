@@ -8,14 +8,16 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from orbit.constants import DAY_S
 from orbit.earth.frames import Frame
+from orbit.earth.gravity_field import MAX_DEGREE
 from orbit.earth.time import Instant, Scale
-from orbit.scenario.table import FileName, KeyProblem, Table
+from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, name_or_path
 
 MAX_STEPS = 1_000_000_000
 MAX_DAYS = 3660
+BUILT_IN_FIELD = "JGM2"
 ELEMENT_KEYS = ("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
 STATE_KEYS = ("position_km", "velocity_km_s")
-_FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
+FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
 
 Date = Annotated[str, BeforeValidator(lambda value: value.isoformat() if isinstance(value, datetime.date) else value)]
 Triple = Annotated[tuple[float, ...], Field(min_length=3, max_length=3)]
@@ -54,7 +56,7 @@ class Time(Table):
 class Orbit(Table):
     """The spacecraft's true orbit: six elements, or a state vector, or an ephemeris file."""
 
-    alternatives = ((*ELEMENT_KEYS, "elements"), STATE_KEYS, _FILE_KEYS)
+    alternatives = ((*ELEMENT_KEYS, "elements"), STATE_KEYS, FILE_KEYS)
 
     elements: Literal["osculating", "mean"] = Field(default="osculating", description="How to read the six elements.")
     a_km: float | None = Field(default=None, gt=0, le=1e6, description="Semi-major axis.")
@@ -69,8 +71,8 @@ class Orbit(Table):
         default=None,
         description="The frame of the elements or state (GCRF if not given), or of a CSV that does not say.",
     )
-    propagator: Literal["j2-secular", "two-body"] = Field(
-        default="j2-secular", description="How elements or a state are carried forward."
+    propagator: Literal["cowell", "j2-secular", "two-body"] = Field(
+        default="cowell", description="How elements or a state are carried forward."
     )
     ephemeris: FileName | None = Field(default=None, description="An SP3, CCSDS OEM or CSV file.")
     satellite: str | None = Field(default=None, description="Which satellite, if an SP3 file holds several.")
@@ -97,6 +99,99 @@ class Orbit(Table):
         return [key for key in keys if getattr(self, key) is not None]
 
 
+class Spacecraft(Table):
+    """For drag and radiation pressure. A value that a force needs and does not find is taken with a warning."""
+
+    mass_kg: float | None = Field(default=None, ge=1e-6, le=1e12, description="Mass; 1000 if not given.")
+    area_m2: float | None = Field(
+        default=None, ge=0, le=1e8, description="Cross-section, from every side; 10 if not given."
+    )
+    cd: float | None = Field(default=None, ge=0, le=100, description="Drag coefficient; 2.2 if not given.")
+    cr: float | None = Field(
+        default=None, ge=0, le=100, description="Reflectivity, 1 for a black body; 1.3 if not given."
+    )
+
+
+class Forces(Table):
+    """The force model of the numerical propagator, for the truth and for a fit."""
+
+    gravity: Annotated[str, name_or_path(BUILT_IN_FIELD)] = Field(
+        default=BUILT_IN_FIELD, description="`JGM2`, or an ICGEM file."
+    )
+    degree: int = Field(default=50, ge=0, le=MAX_DEGREE, description="The field's highest degree; 0 is a point mass.")
+    order: int | None = Field(default=None, ge=0, description="Its highest order, if lower than the degree.")
+    sun: bool = Field(default=True, description="The Sun's attraction.")
+    moon: bool = Field(default=True, description="The Moon's attraction.")
+    radiation_pressure: bool = Field(default=True, description="The pressure of sunlight.")
+    solid_tides: bool = Field(default=True, description="The tides that the Sun and the Moon raise in the solid Earth.")
+    drag: Literal["nrlmsise00", "harris-priester", "none"] = Field(
+        default="nrlmsise00", description="The air's density."
+    )
+    space_weather: FileName | None = Field(
+        default=None, description="A CelesTrak file, text or CSV, in place of our table."
+    )
+    f107: float | None = Field(
+        default=None, ge=50, le=400, description="A constant solar flux, in place of any table's."
+    )
+    ap: float | None = Field(default=None, ge=0, le=400, description="A constant geomagnetic index, likewise.")
+    planetary_ephemeris: FileName | None = Field(default=None, description="A JPL kernel, such as `de440.bsp`.")
+
+
+Solvable = Literal["cd", "cr", "empirical", "empirical_constant", "empirical_once_per_rev"]
+
+
+class Apriori(Table):
+    """Standard deviations that tie the fit to what was known before. Without one, an unknown is free."""
+
+    cd_sigma: float | None = Field(
+        default=None, gt=0, description="About `spacecraft.cd`; 0.5 beside empirical accelerations."
+    )
+    cr_sigma: float | None = Field(default=None, gt=0, description="About `spacecraft.cr`, likewise.")
+    empirical_sigma_m_s2: float = Field(default=1e-6, gt=0, description="Of each empirical acceleration, about zero.")
+    position_sigma_m: float | None = Field(default=None, gt=0, description="On each axis, about `fit.initial`.")
+    velocity_sigma_m_s: float | None = Field(default=None, gt=0, description="Likewise.")
+
+
+class Fit(Table):
+    """How `orbit fit` works."""
+
+    measurements: Literal["fixes"] = Field(default="fixes", description="What to use of an observation file.")
+    weights: Literal["covariance", "equal"] = Field(
+        default="covariance",
+        description="By each fix's covariance, or alike. Positions from an ephemeris are always alike.",
+    )
+    solve_for: Annotated[tuple[Solvable, ...], OneOrMore] = Field(
+        default=(), description="A list of unknowns beside the state."
+    )
+    empirical_interval_s: float = Field(
+        default=21_600, ge=60, description="About how long an empirical acceleration holds."
+    )
+    start_days: float = Field(default=0, ge=0, le=MAX_DAYS, description="Skip this much of the observations.")
+    span_days: float | None = Field(default=None, gt=0, le=MAX_DAYS, description="Use only this much of them.")
+    spacing_s: float | None = Field(
+        default=None, ge=1e-3, description="Use one time step in each interval of this length."
+    )
+    edit_sigma: float = Field(
+        default=6, ge=0, description="Reject residuals this many robust deviations out; 0 keeps all."
+    )
+    max_iterations: int = Field(default=25, ge=1, le=1000, description="On the whole arc.")
+    predict_days: float = Field(default=0, ge=0, le=MAX_DAYS, description="Carry the orbit on past the data.")
+    predict_cd_scale: float = Field(default=1, ge=0, le=100, description="Multiplies `cd` in the prediction alone.")
+    predict_cr_scale: float = Field(default=1, ge=0, le=100, description="Multiplies `cr` in the prediction alone.")
+    initial: Orbit | None = Field(
+        default=None, description="A first guess at `time.epoch`, with the keys of `[orbit]`."
+    )
+    apriori: Apriori = Field(default_factory=Apriori)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.apriori.position_sigma_m or self.apriori.velocity_sigma_m_s:
+            self.require("initial", because="fit.apriori ties the state to it")
+        if 0 < self.edit_sigma < 2:
+            raise KeyProblem("edit_sigma", "should be 2 or more, or 0 to keep every measurement")
+        return self
+
+
 class Seeded(Table):
     """The sources of error."""
 
@@ -112,6 +207,9 @@ class Shared(Table):
 
     time: Time = Field(default_factory=Time)
     orbit: Orbit = Field(default_factory=Orbit)
+    spacecraft: Spacecraft = Field(default_factory=Spacecraft)
+    forces: Forces = Field(default_factory=Forces)
+    fit: Fit = Field(default_factory=Fit)
 
 
 class Scenario(Shared):

@@ -54,3 +54,22 @@ def keplerian(epoch_utc, a_m, e, i_deg, raan_deg, argp_deg, mean_anomaly_deg):
 
 
 BOREALIS = keplerian("1999-04-21T01:48:00", 10496882.0, 0.332088, 116.565, 28.3, 270.0, 0.0)
+
+
+def level_3_forces():
+    """JGM-2 50×50, Sun, Moon and radiation pressure on Borealis's 43.3 m²."""
+    from org.orekit.bodies import CelestialBodyFactory, OneAxisEllipsoid
+    from org.orekit.forces.gravity import HolmesFeatherstoneAttractionModel, ThirdBodyAttraction
+    from org.orekit.forces.gravity.potential import GravityFieldFactory, ICGEMFormatReader
+    from org.orekit.forces.radiation import IsotropicRadiationSingleCoefficient, SolarRadiationPressure
+
+    GravityFieldFactory.addPotentialCoefficientsReader(ICGEMFormatReader("JGM2.gfc", True))
+    sun, moon = CelestialBodyFactory.getSun(), CelestialBodyFactory.getMoon()
+    return [
+        HolmesFeatherstoneAttractionModel(ITRF, GravityFieldFactory.getNormalizedProvider(50, 50)),
+        ThirdBodyAttraction(sun),
+        ThirdBodyAttraction(moon),
+        SolarRadiationPressure(
+            sun, OneAxisEllipsoid(6378136.3, 0.0, GCRF), IsotropicRadiationSingleCoefficient(43.3, 1.3)
+        ),
+    ]

@@ -1,4 +1,5 @@
 import pytest
+from validation import thesis_orbits
 from validation.thesis_fixes import ANTENNAS, MEAN_ERRORS_M, SHARES_PERCENT, ours
 
 
@@ -13,3 +14,13 @@ def test_mean_error_and_availability(scenario, antennas):
         assert ratio == pytest.approx(1, abs=0.15 if antennas in ("zenith", "both, masked") else 0.30)
     if (scenario, antennas) in SHARES_PERCENT:
         assert 100 * result.availability == pytest.approx(SHARES_PERCENT[scenario, antennas], abs=4)
+
+
+@pytest.mark.parametrize("case", thesis_orbits.CASES, ids=str)
+def test_orbit_error_with_equal_weights(case):
+    (median,) = thesis_orbits.median_errors_m(case, [{"fit.weights": "equal"}], seeds=5)
+    assert 1 / 2.5 < median / thesis_orbits.CASES[case] < 2.5
+
+
+def test_orbit_error_with_covariance_weights():
+    assert thesis_orbits.median_errors_m(("borealis-noon", "both, masked", 240), [{}], seeds=5)[0] < 1

@@ -1,0 +1,5 @@
+"""`python -m orbit`."""
+
+from orbit.cli import main
+
+main()

@@ -1,0 +1,17 @@
+"""The Earth's ellipsoid."""
+
+import math
+
+from orbit.compiled import inline
+from orbit.constants import EARTH_FLATTENING, EARTH_POLAR_RADIUS_M
+from orbit.vectors import Vector, dot, norm
+
+ECCENTRICITY_SQUARED = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
+
+
+@inline
+def radial_height(position: Vector, pole: Vector) -> float:
+    """The height above the ellipsoid along the radius: within 40 m of the geodetic height."""
+    radius = norm(position)
+    cos_squared = 1 - (dot(position, pole) / radius) ** 2
+    return radius - EARTH_POLAR_RADIUS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * cos_squared)

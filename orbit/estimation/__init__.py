@@ -1,0 +1,3 @@
+"""Batch least squares, comparison, accuracy and initial orbits."""
+
+__all__: list[str] = []

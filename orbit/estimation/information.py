@@ -1,0 +1,45 @@
+"""A least-squares problem as a triangle, built row by row with Householder reflections (Bierman 1977)."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from orbit.arrays import Floats
+
+_SINGULAR = 1e-12  # the least singular value, of columns scaled to unit length
+
+
+class Information:
+    """R and z of min ‖R·x − z‖. Its size does not depend on the number of rows."""
+
+    def __init__(self, count: int) -> None:
+        self._triangle = np.zeros((count + 1, count + 1), order="F")
+
+    def add(self, rows: Floats) -> None:
+        """Whitened rows: the partial derivatives, and then the residual."""
+        if len(rows):
+            block = min(rows.shape[1], 32)
+            self._triangle = np.asfortranarray(np.triu(lapack.dtpqrt(0, block, self._triangle, rows)[0]))
+
+    @property
+    def root(self) -> Floats:
+        return self._triangle[:-1, :-1]
+
+    @property
+    def right_side(self) -> Floats:
+        return self._triangle[:-1, -1]
+
+    def inverse_root(self) -> Floats:
+        """S, with which the solution is S·z and its covariance S·Sᵀ."""
+        inverse: Floats = lapack.dtrtri(self.root)[0]
+        return inverse
+
+
+def blind_direction(root: Floats) -> Floats | None:
+    """A change of the unknowns that the rows cannot see, in units of each column's own length; or None."""
+    lengths = np.linalg.norm(root, axis=0)
+    if not lengths.all():
+        return np.asarray(lengths == 0, dtype=np.float64)
+    if lapack.dtrcon(root / lengths)[0] > 1e3 * _SINGULAR:
+        return None
+    _, sizes, directions = np.linalg.svd(root / lengths)
+    return np.asarray(directions[-1], dtype=np.float64) if float(sizes[-1]) < _SINGULAR else None

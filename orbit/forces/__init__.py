@@ -1,0 +1,3 @@
+"""Accelerations with their partial derivatives; one force a file."""
+
+__all__: list[str] = []

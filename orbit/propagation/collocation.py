@@ -1,0 +1,37 @@
+"""Gauss-Legendre collocation for second-order equations: the matrices, and the series that a step leaves.
+
+Over a step of length h, the acceleration is the polynomial through its values at the nodes, and velocity and
+position are its integrals. With 16 nodes the end of the step is of order 32.
+"""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from orbit.arrays import Array, Floats
+from orbit.compiled import inline
+from orbit.forces.nodes import NODE_COUNT
+from orbit.propagation.trajectory import TERM_COUNT
+from orbit.vectors import Vector, add_scaled, load
+
+_X, _W = legendre.leggauss(NODE_COUNT)
+END = NODE_COUNT  # the row, after those of the nodes, for the end of the step
+FRACTIONS = np.append((_X + 1) / 2, 1.0)
+
+# From the accelerations at the nodes to Legendre coefficients: of themselves, and of their integrals for h = 1
+ACCELERATION_SERIES: Array = np.ascontiguousarray((legendre.legvander(_X, NODE_COUNT - 1) * _W[:, None]).T)
+ACCELERATION_SERIES *= np.arange(NODE_COUNT)[:, None] + 0.5
+_VELOCITY_SERIES = legendre.legint(ACCELERATION_SERIES, 1, lbnd=-1, scl=0.5)
+POSITION_SERIES: Array = np.ascontiguousarray(legendre.legint(ACCELERATION_SERIES, 2, lbnd=-1, scl=0.5))
+assert len(POSITION_SERIES) == TERM_COUNT
+
+# ... and to those integrals' values at the nodes and at the end
+INTEGRAL = np.vstack([legendre.legvander(_X, NODE_COUNT) @ _VELOCITY_SERIES, _W / 2])
+DOUBLE_INTEGRAL = np.vstack([legendre.legvander(_X, NODE_COUNT + 1) @ POSITION_SERIES, _W * (1 - _X) / 4])
+
+
+@inline
+def combined(matrix: Floats, row: int, accelerations: Floats) -> Vector:
+    total = (0.0, 0.0, 0.0)
+    for node in range(NODE_COUNT):
+        total = add_scaled(total, matrix[row, node], load(accelerations, node))
+    return total
