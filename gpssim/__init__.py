@@ -10,8 +10,10 @@ from orbit.lazy import lazy_names
 from orbit.scenario.builtin import scenario_text, scenarios
 
 if TYPE_CHECKING:
+    from gpssim.exporting import export
     from gpssim.plotting import plot
     from gpssim.running import run
+    from gpssim.solving import solve
     from gpssim.summarizing import Summary, summary
 
 __all__ = [
@@ -19,10 +21,12 @@ __all__ = [
     "InputError",
     "RunError",
     "Summary",
+    "export",
     "plot",
     "run",
     "scenario_text",
     "scenarios",
+    "solve",
     "summary",
 ]
 
@@ -30,6 +34,8 @@ __getattr__ = lazy_names(
     __name__,
     {
         "Summary": "gpssim.summarizing",
+        "export": "gpssim.exporting",
+        "solve": "gpssim.solving",
         "plot": "gpssim.plotting",
         "run": "gpssim.running",
         "summary": "gpssim.summarizing",

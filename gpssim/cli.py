@@ -82,11 +82,43 @@ def summary(observations: str, as_json: bool) -> None:
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .png, .pdf or .svg file.")
 @overwrite_option
 def plot(observations: str, output: str, overwrite: bool) -> None:
-    """Plot the satellites in view, DOP, fix error and signal errors."""
+    """Plot the satellites in view, DOP, fix error, C/N0 and the error budget."""
     from gpssim.plotting import plot
 
     plot(observations, output, overwrite=overwrite)
     click.echo(f"Wrote {output}")
+
+
+@commands.command()
+@click.argument("observations", metavar="OBS.nc")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="The signals as .rnx, or the fixes as .sp3 or .csv."
+)
+@click.option("--nav", metavar="FILE", help="Also write a matching RINEX navigation file.")
+@overwrite_option
+def export(observations: str, output: str, nav: str | None, overwrite: bool) -> None:
+    """Write an observation file as RINEX 3, SP3 or CSV."""
+    from gpssim.exporting import export
+
+    export(observations, output, nav=nav, overwrite=overwrite)
+    click.echo(f"Wrote {output}" + f" and {nav}" * bool(nav))
+
+
+@commands.command()
+@click.argument("observations", metavar="RINEX_OBS")
+@click.option(
+    "--ephemeris", required=True, multiple=True, metavar="FILE", help="SP3 or RINEX navigation. May be repeated."
+)
+@click.option("-o", "--output", required=True, metavar="OBS.nc", help="The file to write.")
+@click.option("--scenario", help="The navigator's settings, and the models for a later fit.")
+@set_option
+@overwrite_option
+@json_option
+def solve(observations: str, ephemeris: tuple[str, ...], output: str, as_json: bool, **options: Any) -> None:
+    """Solve the fixes of a real receiver's RINEX file."""
+    from gpssim.solving import solve
+
+    report(solve(observations, ephemeris, output, **options), as_json, f"orbit fit {shlex.quote(output)} -o fit.nc")
 
 
 def main() -> None:

@@ -70,7 +70,7 @@ def lead_run(
         if path is None and not overwrite:
             output = Output.first_free(name, ".nc")
         else:
-            output = Output(Path(path or f"{name}.nc"), overwrite)
+            output = Output(Path(path or f"{name}.nc"), overwrite, [source])
         claims.callback(output.release)
         planned = plan(scenario)
         logging.getLogger("orbit").info(
@@ -85,6 +85,7 @@ def lead_run(
             planned.observer,
             planned.solver,
             planned.header,
+            planned.lead_in,
             block_size,
             output.path,
             output.partial.absolute(),

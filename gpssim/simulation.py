@@ -6,13 +6,18 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from gpssim.block import Block, pack, unpack
-from gpssim.formats.header import Header
-from gpssim.observer import Observer
-from gpssim.receiver.solver import Solver
 from orbit.formats.output import write_failure
 from orbit.progress import progress
+
+if TYPE_CHECKING:  # only the master imports what it takes to read input
+    from gpssim.formats.header import Header
+    from gpssim.observer import Observer
+    from gpssim.receiver.solver import Solver
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Simulation:
     observer: Observer
     solver: Solver
     header: Header
+    lead_in: int
     block_size: int
     path: Path
     partial_path: Path
@@ -36,7 +42,17 @@ class Simulation:
 
     def work(self, task: int) -> Block:
         first = task * self.block_size
-        return self.observer.observe(first, min(self.block_size, self.header.step_count - first))
+        lead_in, count = min(self.lead_in, first), min(self.block_size, self.header.step_count - first)
+        return self.observer.observe(first - lead_in, lead_in + count) | {"lead_in": np.array([lead_in])}
+
+    def solved(self, block: Block) -> Block:
+        """The file's columns, without the lead-in."""
+        block, steps = block | self.solver.solve(block), int(block["lead_in"][0])
+        starts = {"time": steps, "signal": int(block["n_signals"][:steps].sum())}
+        columns = {
+            variable.name: block[variable.name][starts[variable.dimensions[0]] :] for variable in self.header.variables
+        }
+        return columns | {"time": block["time"][steps:]}
 
     def open_sink(self) -> _SolvingWriter:
         return _SolvingWriter(self)
@@ -58,7 +74,7 @@ class _SolvingWriter:
             raise write_failure(self._simulation.path, error) from None
 
     def write(self, result: Block) -> None:
-        solved = result | self._simulation.solver.solve(result)
+        solved = self._simulation.solved(result)
         with self._explained():
             self._writer.append(solved)
 

@@ -75,6 +75,9 @@ class Summary:
     availability: float  # the share of steps with a fix, from 0 to 1
     no_fix: dict[str, int]  # steps, by reason
     mean_visible: float
+    mean_signals: float
+    one_or_more: float  # the share of steps with so many signals
+    four_or_more: float
     pdop: Statistics | None
     position_error_m: Statistics | None  # None without fixes or without a truth
     errors: list[str]  # the sources that were on
@@ -87,6 +90,8 @@ class Summary:
             "Availability": f"{100 * self.availability:.1f} % ({self.fixes:,} fixes in {self.steps:,} steps)",
             "No fix": reasons,
             "In view": f"{self.mean_visible:.1f} satellites on average",
+            "Tracked": f"{self.mean_signals:.1f} on average; one or more at {100 * self.one_or_more:.1f} % of steps, "
+            f"four or more at {100 * self.four_or_more:.1f} %",
             "PDOP": self.pdop,
             "Fix error (m)": self.position_error_m,
             "File": self.path,
@@ -99,16 +104,20 @@ def summary(observations: str | os.PathLike[str]) -> Summary:
     with netcdf.opened(observations, "observations") as dataset:
         steps = len(dataset.dimensions["time"])
         statuses, visible, pdop, error = np.zeros(len(Status), np.int64), 0, Tally(), Tally()
+        signals = np.zeros(3)
         for start in range(0, steps, _STEPS_PER_READ):
             rows = slice(start, start + _STEPS_PER_READ)
             statuses += np.bincount(netcdf.read(dataset, "status", rows), minlength=len(Status))
             visible += int(netcdf.read(dataset, "n_visible", rows).sum())
+            counts = netcdf.read(dataset, "n_signals", rows)
+            signals += counts.sum(), np.sum(counts >= 1), np.sum(counts >= 4)
             pdop.add(netcdf.read(dataset, "pdop", rows))
             if "truth_position" in dataset.variables:
                 miss = netcdf.read(dataset, "position", rows) - netcdf.read(dataset, "truth_position", rows)
                 error.add(np.sqrt(np.einsum("ij,ij->i", miss, miss)))
         no_fix = {status.name.lower(): int(statuses[status]) for status in Status if status != Status.FIX}
         fixes = steps - sum(no_fix.values())
+        mean_signals, one_or_more, four_or_more = (signals / max(steps, 1)).tolist()
         return Summary(
             path=Path(observations),
             steps=steps,
@@ -116,8 +125,11 @@ def summary(observations: str | os.PathLike[str]) -> Summary:
             availability=fixes / max(steps, 1),
             no_fix=no_fix,
             mean_visible=visible / max(steps, 1),
+            mean_signals=mean_signals,
+            one_or_more=one_or_more,
+            four_or_more=four_or_more,
             pdop=pdop.statistics(),
             position_error_m=error.statistics(),
-            errors=getattr(dataset, "errors", "").split(),
+            errors=getattr(dataset, "errors", "real_data").split(),
             warnings=getattr(dataset, "warnings", "").splitlines(),
         )

@@ -101,6 +101,8 @@ def failure_text(error: BaseException) -> str:
         text = str(error)
     elif isinstance(error, KeyboardInterrupt | click.Abort):
         text = "Interrupted."
+    elif type(error).__module__.startswith("mpi4py"):
+        text = "Another process of the job has died, perhaps killed for its memory or time."
     elif isinstance(error, MemoryError):
         text = "Out of memory."
     else:

@@ -51,12 +51,15 @@ def spacecraft_values(scenario: Shared) -> dict[str, float]:
     return _TYPICAL_SPACECRAFT | given
 
 
+def space_weather(forces: Forces) -> SpaceWeather:
+    path = Path(forces.space_weather or SPACE_WEATHER_FILE)
+    weather = replace(_weather(path, _version(path)), fixed_f107=forces.f107, fixed_ap=forces.ap)
+    note_input(path)
+    return weather
+
+
 def force_settings(scenario: Shared) -> ForceSettings:
-    forces, spacecraft, weather = scenario.forces, spacecraft_values(scenario), None
-    if forces.drag == "nrlmsise00":
-        path = Path(forces.space_weather or SPACE_WEATHER_FILE)
-        weather = replace(_weather(path, _version(path)), fixed_f107=forces.f107, fixed_ap=forces.ap)
-        note_input(path)
+    forces, spacecraft = scenario.forces, spacecraft_values(scenario)
     kernel = Path(forces.planetary_ephemeris) if forces.planetary_ephemeris else None
     if kernel and kernel.is_file():
         note_input(kernel)
@@ -68,6 +71,6 @@ def force_settings(scenario: Shared) -> ForceSettings:
         solid_tides=forces.solid_tides,
         drag=forces.drag,
         area_to_mass_m2_kg=spacecraft["area_m2"] / spacecraft["mass_kg"],
-        weather=weather,
+        weather=space_weather(forces) if forces.drag == "nrlmsise00" else None,
         jpl_kernel=kernel,
     )

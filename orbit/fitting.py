@@ -1,6 +1,7 @@
 """`orbit fit`: from observations to an orbit, its covariance and a prediction."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,8 +16,9 @@ from orbit.estimation.batch import Estimate, estimate
 from orbit.estimation.first_guess import first_guess
 from orbit.estimation.fit_file import Fit, Parameter, add_orbit, add_parameters, add_residuals
 from orbit.estimation.motion import NumericalMotion
-from orbit.estimation.positions import Positions, fix_positions, table_positions
-from orbit.estimation.problem import Problem
+from orbit.estimation.positions import fix_positions, table_positions
+from orbit.estimation.problem import Measurements, Problem
+from orbit.estimation.pseudoranges import Pseudoranges
 from orbit.formats import netcdf
 from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.output import claimed, format_of
@@ -57,14 +59,14 @@ def fit(
         inputs, warnings = stack.enter_context(recorded_inputs()), stack.enter_context(recorded_warnings())
         partial = stack.enter_context(claimed(output, overwrite, inputs=[observations]))
         settings = fit_settings(Path(observations), scenario, overrides)
-        epoch, positions = _positions(Path(observations), settings, stack)
-        t, state = _given_guess(settings, epoch) or first_guess(*positions.sample[:2])
-        start_s, end_s = float(positions.sample_times.min()), float(positions.sample_times.max())
+        epoch, measurements, rough_positions = _gps_or_positions(Path(observations), settings, stack)
+        t, state = _given_guess(settings, epoch) or first_guess(*rough_positions())
+        start_s, end_s = float(measurements.sample_times.min()), float(measurements.sample_times.max())
         stop_s = end_s + settings.fit.predict_days * DAY_S
         start_s = round(start_s, 2)  # a fix's time is its tag less a clock's offset
         seconds = start_s + STEP_S * np.arange(max(math.ceil((stop_s - start_s) / STEP_S - 0.01), 2) + 1.0)
         motion = NumericalMotion(settings, epoch, t, state, (start_s - 1, end_s + 1), seconds[-1])
-        problem = Problem(motion, [positions], (), settings.fit.edit_sigma, settings.fit.max_iterations)
+        problem = Problem(motion, [measurements], (), settings.fit.edit_sigma, settings.fit.max_iterations)
         solution = estimate(problem)
         with netcdf.writing(partial, "fit", "A fitted orbit", {}) as dataset:
             result = _written(dataset, Path(output), problem, solution, seconds, warnings)
@@ -88,15 +90,23 @@ def fit_settings(observations: Path, scenario: Source | None, overrides: Overrid
     return checked(Scenario, with_overrides(Scenario, tables, overrides), str(scenario or observations))
 
 
-def _positions(path: Path, settings: Scenario, stack: ExitStack) -> tuple[Instant, Positions]:
+def _gps_or_positions(
+    path: Path, settings: Scenario, stack: ExitStack
+) -> tuple[Instant, Measurements, Callable[[], tuple[Floats, Floats]]]:
+    """The instant from which times count, the measurements, and where to get positions for a first guess."""
     if netcdf.kind_of(path) == "observations":
         dataset = stack.enter_context(netcdf.opened(path, "observations"))
         note_input(path)
         epoch = netcdf.time_origin(dataset)[0]
-        return epoch, fix_positions(str(path), dataset, epoch, settings.fit)
-    table = read_ephemeris(path, hints_of(settings.orbit))
-    epoch = Instant(int(table.gps_ns[0]))
-    return epoch, table_positions(str(path), table, epoch, settings.fit)
+        if settings.fit.measurements == "pseudoranges":
+            ranges = Pseudoranges(str(path), dataset, epoch, settings.fit)
+            return epoch, ranges, ranges.rough_positions
+        positions = fix_positions(str(path), dataset, epoch, settings.fit)
+    else:
+        table = read_ephemeris(path, hints_of(settings.orbit))
+        epoch = Instant(int(table.gps_ns[0]))
+        positions = table_positions(str(path), table, epoch, settings.fit)
+    return epoch, positions, lambda: positions.sample[:2]
 
 
 def _given_guess(settings: Scenario, epoch: Instant) -> tuple[float, Floats] | None:

@@ -24,7 +24,12 @@ from orbit.scenario.schema import ELEMENT_KEYS, Orbit, Shared
 
 def epoch_of(scenario: Shared) -> Instant:
     if scenario.time.epoch is None:
-        raise InputError('time.epoch is missing: give the first step, such as epoch = "2024-03-01T00:00:00".')
+        example = "2024-03-01T00:00:00"
+        if scenario.orbit.ephemeris:
+            example = Instant(
+                int(read_ephemeris(Path(scenario.orbit.ephemeris), hints_of(scenario.orbit)).gps_ns[0])
+            ).iso()
+        raise InputError(f'time.epoch is missing: give the first step, such as epoch = "{example}".')
     return Instant.parse(scenario.time.epoch, scenario.time.scale)
 
 

@@ -1,7 +1,10 @@
-"""Small ephemeris files of a known two-body orbit, written without the product's writers."""
+"""Small ephemeris files of a known two-body orbit, written without the product's writers; and a single ray."""
+
+import math
 
 import numpy as np
 
+from gpssim.signal.rays import Rays
 from orbit.earth.frames import convert
 from orbit.earth.time import Instant
 from orbit.propagation.analytic import AnalyticEphemeris, two_body_rates
@@ -46,3 +49,10 @@ def sp3_text(version="c", scale="GPS", name="L01"):
         text += "*  {:4} {:2} {:2} {:2} {:2} {:11.8f}\n".format(*fields)
         text += f"P{name}" + "".join(f"{float(value):14.6f}" for value in state[:3]) + " 999999.999999\n"
     return text + "EOF\n"
+
+
+def ray(receiver, transmitter):
+    ends = np.array([receiver], float), np.array([[*transmitter, *[0] * 6]], float)
+    return Rays(
+        np.zeros(1, int), np.zeros(1, int), np.ones(1, int), *ends, np.array([math.dist(receiver, transmitter)])
+    )

@@ -11,9 +11,26 @@ import netCDF4
 import numpy as np
 import pytest
 
+import gpssim
+
 TESTS = Path(__file__).resolve().parent
 BIN = Path(sys.executable).parent
 DATA = Path(os.environ.get("GPSSIM_TEST_DATA", TESTS.parent.parent / "shared" / "data"))
+EVERY_EFFECT = {
+    "errors.preset": "modern",
+    "errors.clock_dither": True,
+    "errors.relativity": True,
+    "errors.faults.prn": 5,
+    "errors.faults.bias_m": 5000,
+    "receiver.bands": ["L1", "L2", "L5"],
+    "receiver.doppler": True,
+    "receiver.carrier_phase": True,
+    "receiver.channels": 8,
+    "receiver.fault_detection": True,
+    "receiver.hold_clock_s": 1200,
+    "receiver.duty_on_s": 9000,
+    "receiver.duty_period_s": 10_000,
+}
 
 
 def real_file(name):
@@ -70,6 +87,16 @@ def assert_same_bits(path, other_path):
     ours, theirs = variables(path), variables(other_path)
     assert ours.keys() == theirs.keys()
     assert [name for name in ours if _bits(ours[name]) != _bits(theirs[name])] == []
+
+
+def run(scenario, overrides, name="run.nc"):
+    """The variables of a run in the working folder."""
+    return variables(gpssim.run(scenario, name, overrides=overrides, overwrite=True).path)
+
+
+def of_signals(columns, name):
+    """A variable of the steps, repeated for each of their signals."""
+    return np.repeat(columns[name], columns["n_signals"], axis=0)
 
 
 def fix_errors(columns):

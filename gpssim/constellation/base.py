@@ -4,9 +4,9 @@ from typing import Protocol
 
 from orbit.arrays import Floats, Integers
 
-# The columns of a transmitter's state. The velocity is inertial, but given along the ITRF axes.
-# The clock's offset (m) and drift (m/s) leave out the periodic relativistic term.
-POSITION, VELOCITY, CLOCK, DRIFT, STATE_SIZE = 0, 3, 6, 7, 8
+# The columns of a transmitter's state. The velocity is inertial: that in ITRF, plus a spin about its z axis.
+# The clock's offset (m) and drift (m/s) leave out the periodic relativistic term. The group delay (m) is L1's.
+POSITION, VELOCITY, CLOCK, DRIFT, GROUP_DELAY, STATE_SIZE = 0, 3, 6, 7, 8, 9
 
 
 class Constellation(Protocol):

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpssim.constellation.base import CLOCK, DRIFT, POSITION, STATE_SIZE, VELOCITY
+from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, STATE_SIZE, VELOCITY
 from orbit.arrays import Floats, Integers
 from orbit.compiled import loop
-from orbit.constants import EARTH_SPIN_RAD_S
+from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
+from orbit.earth.time import Instant
+from orbit.formats.states import StateTable
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.tabulated import Interpolant
 from orbit.vectors import add, cross, load, store
@@ -17,6 +19,17 @@ from orbit.vectors import add, cross, load, store
 class PreciseSatellite:
     orbit: Interpolant  # in ITRF
     clock_pieces: Floats  # straight lines, a row each: start (s), stop (s), offset at the start (m), drift (m/s)
+
+
+def precise_satellite(table: StateTable, epoch: Instant) -> PreciseSatellite:
+    seconds = epoch.seconds_to(table.gps_ns)
+    orbit = Interpolant(seconds, table.states, table.breaks)
+    clock_m = np.full(len(seconds), np.nan) if table.clock_s is None else LIGHT_SPEED_M_S * table.clock_s
+    lines = np.column_stack([seconds[:-1], seconds[1:], clock_m[:-1], np.diff(clock_m) / np.diff(seconds)])
+    usable = np.isfinite(lines[:, 3] + orbit.states((seconds[:-1] + seconds[1:]) / 2)[:, 0])
+    if table.clock_breaks is not None:
+        usable &= ~table.clock_breaks[1:]
+    return PreciseSatellite(orbit, lines[usable])
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,7 @@ def _fill(rows: Floats, seconds: Floats, orbit: Floats, pieces: Floats) -> None:
         t, position = seconds[k], load(orbit, k)
         store(rows, k, position, POSITION)
         store(rows, k, add(load(orbit, k, 3), cross((0.0, 0.0, EARTH_SPIN_RAD_S), position)), VELOCITY)
+        rows[k, GROUP_DELAY] = 0.0
         while piece > 0 and pieces[piece, 0] - REACH_S > t:
             piece -= 1
         while piece + 1 < len(pieces) and pieces[piece + 1, 0] - REACH_S <= t:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gpssim.bands import Band
 from gpssim.formats.variables import Variable
+from orbit.arrays import Floats
 from orbit.earth.time import Instant
 
 
@@ -12,6 +14,7 @@ from orbit.earth.time import Instant
 class Header:
     epoch: Instant
     step_count: int
-    bands_hz: Mapping[int, float]  # by the band's number
+    bands: tuple[Band, ...]
+    band_weights: Floats  # of the combination that the navigator uses
     variables: tuple[Variable, ...]
     attributes: Mapping[str, Any]

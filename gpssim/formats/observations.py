@@ -1,7 +1,7 @@
 """Writing the observation file, block by block."""
 
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class ObservationWriter:
         dataset.createDimension("xyz2", 3)
         has_signals = "signal" in self._rows_of.values()
         if has_signals:
-            self._add_signal_dimensions(header.bands_hz)
+            self._add_signal_dimensions(header)
         for variable in header.variables:
             self._add(variable, min(_CHUNK_ROWS, 8 * header.step_count))
         dataset["status"].flag_values = np.array(list(Status), np.int8)
@@ -42,17 +42,21 @@ class ObservationWriter:
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
 
-    def _add_signal_dimensions(self, bands_hz: Mapping[int, float]) -> None:
-        for name, size in (("signal", None), ("letter", 1), ("band", len(bands_hz))):
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _add_signal_dimensions(self, header: Header) -> None:
+        for name, size in (("signal", None), ("letter", 1), ("band", len(header.bands))):
             self._dataset.createDimension(name, size)
-        band = self._dataset.createVariable("band", "i2", ("band",))
-        band.long_name, band[:] = "number of the band: 1 for L1", list(bands_hz)
-        frequency = self._dataset.createVariable("frequency", "f8", ("band",))
-        frequency.long_name, frequency.units, frequency[:] = (
-            "carrier frequency",
-            "Hz",
-            list(bands_hz.values()),
-        )
+        for name, units, meaning, values in (
+            ("band", None, "number of the band: 1 for L1", np.array([band.number for band in header.bands], np.int16)),
+            ("frequency", "Hz", "carrier frequency", np.array([band.frequency_hz for band in header.bands])),
+            ("band_weight", "1", "share of the band in the combination that the navigator uses", header.band_weights),
+        ):
+            netcdf.add(self._dataset, name, ("band",), units, meaning, values)
 
     def _add(self, variable: Variable, chunk_rows: int) -> None:
         rows, *others = variable.dimensions

@@ -1,4 +1,4 @@
-"""The variables of the observation file. An error source beyond the two here declares its own."""
+"""The variables of the observation file. An error source may declare its own."""
 
 import enum
 from typing import NamedTuple
@@ -11,6 +11,8 @@ class Status(enum.IntEnum):
     TOO_FEW_SATELLITES = 1
     POOR_GEOMETRY = 2
     NOT_CONVERGED = 3
+    RECEIVER_OFF = 4
+    FAULT_DETECTED = 5
 
 
 class Variable(NamedTuple):
@@ -26,23 +28,42 @@ SIGNAL, SIGNAL_XYZ, SIGNAL_BAND = ("signal",), ("signal", "xyz"), ("signal", "ba
 
 CLOCK_DITHER = Variable("clock_dither", SIGNAL, "m", "range error from selective availability")
 IONOSPHERE_DELAY = Variable("ionosphere_delay", SIGNAL_BAND, "m", "ionospheric delay of the code")
+EPHEMERIS_ERROR = Variable("ephemeris_error", SIGNAL, "m", "range to the true satellite less that to the believed one")
+SATELLITE_CLOCK_ERROR = Variable("satellite_clock_error", SIGNAL, "m", "range error from the satellite's clock")
+BELIEF_ERRORS = (EPHEMERIS_ERROR, SATELLITE_CLOCK_ERROR)
 
-STANDARD = (
+KNOWN = (
     Variable("status", TIME, None, "fix, or why there is none", "i1"),
     Variable("n_visible", TIME, "1", "satellites in view", "i2"),
     Variable("n_signals", TIME, "1", "signals received", "i2"),
+    Variable("n_used", TIME, "1", "signals in the fix; 3 on a held clock", "i2"),
     Variable("position", TIME_XYZ, "m", "position fix, ITRF"),
     Variable("position_covariance", ("time", "xyz", "xyz2"), "m2", "covariance of the position fix, ITRF"),
     Variable("clock_bias", TIME, "m", "solved offset of the receiver's clock from GPS time"),
+    Variable("velocity", TIME_XYZ, "m s-1", "velocity fix, relative to the Earth, ITRF"),
+    Variable("clock_drift", TIME, "m s-1", "solved drift of the receiver's clock"),
     Variable("gdop", TIME, "1", "geometric dilution of precision"),
     Variable("pdop", TIME, "1", "position dilution of precision"),
     Variable("truth_position", TIME_XYZ, "m", "true position, ITRF"),
     Variable("truth_velocity", TIME_XYZ, "m s-1", "true velocity relative to the Earth, ITRF"),
+    Variable("truth_clock_bias", TIME, "m", "true offset of the receiver's clock from GPS time"),
+    Variable("truth_clock_drift", TIME, "m s-1", "true drift of the receiver's clock"),
     Variable("system", ("signal", "letter"), None, "satellite system, as its RINEX letter", "S1"),
     Variable("prn", SIGNAL, None, "satellite's PRN number", "i2"),
     Variable("transmitter_position", SIGNAL_XYZ, "m", "believed position at transmission, in the ITRF of reception"),
     Variable("transmitter_clock", SIGNAL, "m", "believed clock offset, with the periodic relativistic term"),
     Variable("pseudorange", SIGNAL_BAND, "m", "pseudorange as measured"),
+    Variable("truth_transmitter_position", SIGNAL_XYZ, "m", "true position at transmission, in the ITRF of reception"),
+    Variable("transmitter_velocity", SIGNAL_XYZ, "m s-1", "believed inertial velocity, along the ITRF axes"),
+    Variable("transmitter_drift", SIGNAL, "m s-1", "believed clock drift, with the periodic relativistic term"),
+    Variable("transmitter_group_delay", SIGNAL, "m", "believed group delay at L1"),
+    Variable("carrier_phase", SIGNAL_BAND, "m", "carrier phase as measured, with its ambiguity"),
+    Variable("phase_ambiguity", SIGNAL_BAND, "1", "true ambiguity of the phase, in cycles"),
+    Variable("pass_number", SIGNAL, None, "with the PRN, names an unbroken pass: the step near which it began", "i4"),
+    Variable("doppler", SIGNAL_BAND, "Hz", "Doppler shift as measured, positive when closing"),
+    Variable("cn0", SIGNAL_BAND, None, "carrier-to-noise density ratio, in dB-Hz"),
+    Variable("range_sigma", SIGNAL, "m", "stated deviation of the bands' combination"),
+    Variable("used", SIGNAL, None, "0 if the signal is incomplete, or was excluded as faulty", "i1"),
     CLOCK_DITHER,
     IONOSPHERE_DELAY,
 )

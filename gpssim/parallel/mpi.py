@@ -15,27 +15,36 @@ from orbit.arrays import Array
 from orbit.diagnostics import InputError
 
 _BROADCAST_PIECE = 2**30  # counts are 32-bit
+_ADVICE = (
+    "Use the mpirun that belongs to the library (with the extra [mpich] it is beside gpssim), or srun --mpi=pmi2 "
+    "(MPICH) or --mpi=pmix (Open MPI). To use your site's MPI, install gpssim without that extra."
+)
 
 
 class MpiPost(Post):
     def __init__(self, launched: Launch) -> None:
         super().__init__()
         try:
+            import mpi4py
+
+            mpi4py.rc(initialize=False, finalize=True)
             from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
             raise InputError(
                 f"No MPI library could be loaded ({str(error).splitlines()[0]}). "
                 "Load your site's MPI, or install gpssim with its extra [mpich]."
             ) from None
+        if launched.variable.startswith("OMPI_") and "MPICH" in MPI.get_vendor()[0]:  # it would crash as it starts
+            raise InputError(f"The launcher is Open MPI's, but the MPI library is {MPI.get_vendor()[0]}. {_ADVICE}")
+        if not MPI.Is_initialized():
+            MPI.Init()
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self.rank, self.size = self._world.rank, self._world.size
         self._sending: list[tuple[Any, Array]] = []
         if self.size == 1 and max(launched.size or 0, launched.rank + 1) > 1:
             raise InputError(
                 f"The launcher started {launched.size or 'several'} processes ({launched.variable}), but the MPI "
-                f"library ({MPI.get_vendor()[0]}) sees each as alone, so they would all do the same run. "
-                "Use the mpirun that belongs to the library, or srun --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). "
-                "To use your site's MPI, install gpssim without the extra [mpich]."
+                f"library ({MPI.get_vendor()[0]}) sees each as alone, so they would all do the same run. {_ADVICE}"
             )
 
     def send(self, rank: int, tag: Tag, message: Array) -> None:

@@ -1,5 +1,6 @@
 """Least squares for three coordinates and a clock, from rows of the form (u, 1)."""
 
+import math
 from typing import NamedTuple
 
 from orbit.compiled import inline
@@ -62,3 +63,13 @@ def solved(sums: Sums) -> Solution:
     return Solution(
         offset, mean_y - dot(mean_u, offset), cofactor, 1 / sums.weight + dot(mean_u, apply(cofactor, mean_u))
     )
+
+
+@inline
+def pdop(solution: Solution) -> float:
+    return math.sqrt(solution.cofactor[0][0] + solution.cofactor[1][1] + solution.cofactor[2][2])
+
+
+@inline
+def gdop(solution: Solution) -> float:
+    return math.sqrt(pdop(solution) ** 2 + solution.clock_cofactor)

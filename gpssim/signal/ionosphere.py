@@ -1,34 +1,41 @@
 """A uniform shell of electrons, at its worst: Neelon (1999), 3.2.3.2."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from gpssim.bands import dispersion
+from gpssim.block import Block
 from gpssim.formats.variables import IONOSPHERE_DELAY
-from gpssim.signal.rays import Rays
-from gpssim.signal.source import L1_HZ, Setting
+from gpssim.signal.rays import Rays, line_of
+from gpssim.signal.source import Setting, delay
 from orbit.arrays import Floats
 from orbit.compiled import inline, kernel
-from orbit.constants import EARTH_RADIUS_M
-from orbit.vectors import dot, load, subtract
+from orbit.constants import EARTH_RADIUS_M, GPS_L1_HZ
+from orbit.vectors import dot
 
 FLOOR_RADIUS_M = EARTH_RADIUS_M + 210e3
 CEILING_RADIUS_M = EARTH_RADIUS_M + 1000e3
 # 1e19 electrons/m² lie along a horizontal ray from the ground
 _GROUND_PATH_M = math.sqrt(CEILING_RADIUS_M**2 - EARTH_RADIUS_M**2) - math.sqrt(FLOOR_RADIUS_M**2 - EARTH_RADIUS_M**2)
-_L1_DELAY_PER_METRE = 40.3 / L1_HZ**2 * 1e19 / _GROUND_PATH_M  # equation 3.26
+L1_METRES_PER_TECU = 40.3e16 / GPS_L1_HZ**2  # equation 3.26
+_L1_DELAY_PER_METRE = L1_METRES_PER_TECU * 1000 / _GROUND_PATH_M
 
 
+@dataclass(frozen=True)
 class UniformIonosphere:
+    dispersion: Floats  # by band
     variable = IONOSPHERE_DELAY
     sigma_m = 0.0  # a delay is a bias
 
-    def range_error(self, rays: Rays) -> Floats:
-        return (_L1_DELAY_PER_METRE * path_in_shell(rays))[:, None]
+    def apply(self, rays: Rays, block: Block) -> None:
+        delays = _L1_DELAY_PER_METRE * path_in_shell(rays)[:, None] * self.dispersion
+        delay(block, self.variable, delays, carrier_m=-delays)
 
 
 def uniform_ionosphere(setting: Setting) -> UniformIonosphere | None:
-    return UniformIonosphere() if setting.scenario.errors.ionosphere == "uniform" else None
+    return UniformIonosphere(dispersion(setting.bands)) if setting.scenario.errors.ionosphere == "uniform" else None
 
 
 @inline
@@ -42,9 +49,8 @@ def _path_in_sphere(radius: float, graze_squared: float, start: float, stop: flo
 def path_in_shell(rays: Rays) -> Floats:
     paths = np.empty(len(rays.range_m))
     for k in range(len(paths)):
-        receiver = load(rays.receiver, k)
-        start = dot(receiver, subtract(load(rays.transmitter, k), receiver)) / rays.range_m[k]
-        graze_squared, stop = dot(receiver, receiver) - start * start, start + rays.range_m[k]
+        lowest, _, start, stop = line_of(rays, k)
+        graze_squared = dot(lowest, lowest)
         below_ceiling = _path_in_sphere(CEILING_RADIUS_M, graze_squared, start, stop)
         paths[k] = below_ceiling - _path_in_sphere(FLOOR_RADIUS_M, graze_squared, start, stop)
     return paths

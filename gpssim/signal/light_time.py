@@ -7,9 +7,13 @@ never the difference of two large times.
 
 import math
 
-from orbit.compiled import inline
+import numpy as np
+
+from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, VELOCITY
+from orbit.arrays import Floats
+from orbit.compiled import inline, kernel
 from orbit.constants import EARTH_GM_M3_S2, LIGHT_SPEED_M_S
-from orbit.vectors import Vector, add_scaled, dot, norm, scale, subtract
+from orbit.vectors import Vector, add_scaled, dot, load, norm, scale, store, subtract
 
 
 @inline
@@ -32,3 +36,24 @@ def stepped_back(position: Vector, velocity: Vector, light_time: float) -> tuple
 def relativistic_clock_m(position: Vector, velocity: Vector) -> float:
     """The periodic term of a satellite clock on an eccentric orbit: IS-GPS-200, 20.3.3.3.3.1."""
     return -2 * dot(position, velocity) / LIGHT_SPEED_M_S
+
+
+@inline
+def store_sent(sent: Floats, row: int, states: Floats, k: int, light_time: float) -> None:
+    """A transmitter's state a light time before its row `k`, with the relativistic term in its clock."""
+    position, velocity = stepped_back(load(states, k, POSITION), load(states, k, VELOCITY), light_time)
+    store(sent, row, position, POSITION)
+    store(sent, row, velocity, VELOCITY)
+    sent[row, CLOCK] = states[k, CLOCK] - light_time * states[k, DRIFT] + relativistic_clock_m(position, velocity)
+    sent[row, DRIFT] = (
+        states[k, DRIFT] - 2 * (dot(velocity, velocity) - EARTH_GM_M3_S2 / norm(position)) / LIGHT_SPEED_M_S
+    )
+    sent[row, GROUP_DELAY] = states[k, GROUP_DELAY]
+
+
+@kernel
+def at_transmission(states: Floats, light_times: Floats) -> Floats:
+    sent = np.empty(states.shape)
+    for k in range(len(states)):
+        store_sent(sent, k, states, k, light_times[k])
+    return sent

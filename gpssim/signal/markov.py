@@ -1,9 +1,10 @@
-"""A second-order Gauss-Markov process that can be read at any step without visiting the steps before.
+"""Random processes of a value and its rate, which can be read at any step without visiting the steps before.
 
 The scenario's time is cut into fixed stretches of 2^n steps, each longer than the process's memory. To
 double precision the states at their ends are then independent draws from the stationary law, just as if
 warmed up from the distant past. Inside a stretch, each midpoint is drawn given its two ends (Lévy's
-construction). The result has the exact law for any step, and no seams.
+construction). The result has the exact law for any step, and no seams. A random walk never forgets, so the ends of
+its stretches are drawn one after another from the epoch, once, and kept.
 """
 
 import math
@@ -13,11 +14,12 @@ import numpy as np
 
 from orbit.arrays import Floats, Integers
 from orbit.compiled import inline, loop
-from orbit.random import Stream, normal_pair
+from orbit.random import Stream, normal_pair, normals
 
 Pair = tuple[float, float]  # a value and its rate
 
 _FORGOTTEN = 40.0  # time constants: e^-40 is below the rounding of a double
+_WALK_STRETCH_S = 21_600.0
 
 
 class Bridges(NamedTuple):
@@ -32,6 +34,7 @@ class Process(NamedTuple):
     key: Stream
     bridges: Bridges
     sigmas: Pair  # of the stationary value and rate, which are uncorrelated
+    nodes: Floats  # the states at the stretches' ends, if they are not independent; otherwise empty
 
 
 def discretised(dynamics: Floats, density: Floats, step_s: float) -> tuple[Floats, Floats]:
@@ -70,7 +73,24 @@ def gauss_markov(key: Stream, sigma: float, frequency_rad_s: float, damping: flo
     dynamics = np.array([[0, 1], [-(frequency_rad_s**2), -2 * damping * frequency_rad_s]])
     density = np.diag([0, 4 * damping * frequency_rad_s**3 * sigma**2])
     levels = max(0, math.ceil(math.log2(_FORGOTTEN / (damping * frequency_rad_s * step_s))))
-    return Process(key, bridges(dynamics, density, step_s, levels), (sigma, sigma * frequency_rad_s))
+    return Process(key, bridges(dynamics, density, step_s, levels), (sigma, sigma * frequency_rad_s), np.empty((0, 2)))
+
+
+def lasting(key: Stream, sigma: float, correlation_s: float, step_s: float) -> Process:
+    """A critically damped process whose autocorrelation falls to 1/e in `correlation_s`."""
+    return gauss_markov(key, max(sigma, 1e-30), 2.146 / correlation_s, 1.0, step_s)
+
+
+def random_walk(key: Stream, densities: Pair, step_s: float, step_count: int) -> Process:
+    """A value and its rate, each driven by white noise of its own, from zero at the epoch."""
+    dynamics, density = np.array([[0.0, 1.0], [0.0, 0.0]]), np.diag(densities)
+    levels = max(0, math.ceil(math.log2(_WALK_STRETCH_S / step_s)))
+    transition, covariance = discretised(dynamics, density, step_s * 2**levels)
+    ends = np.arange(1, (step_count >> levels) + 2) << levels
+    nodes, spread = np.zeros((len(ends) + 1, 2)), np.linalg.cholesky(covariance)
+    for k, draws in enumerate(normals(key, 0 * ends, ends, 2)):
+        nodes[k + 1] = transition @ nodes[k] + spread @ draws
+    return Process(key, bridges(dynamics, density, step_s, levels), (0.0, 0.0), nodes)
 
 
 @inline
@@ -112,7 +132,10 @@ def _sample(
             level += 1
         last_step[member] = step
         for inner in range(level - 1, -1, -1):
-            if inner == top:
+            if inner == top and len(process.nodes):
+                start = process.nodes[step >> top, 0], process.nodes[step >> top, 1]
+                end = process.nodes[(step >> top) + 1, 0], process.nodes[(step >> top) + 1, 1]
+            elif inner == top:
                 x = normal_pair(process.key, member, step >> top << top, 0)
                 y = normal_pair(process.key, member, ((step >> top) + 1) << top, 0)
                 start = x[0] * process.sigmas[0], x[1] * process.sigmas[1]

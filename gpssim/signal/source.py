@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
+from gpssim.bands import Band
+from gpssim.block import Block
 from gpssim.formats.variables import Variable
 from gpssim.signal.rays import Rays
 from orbit.arrays import Floats
@@ -13,8 +15,6 @@ if TYPE_CHECKING:  # workers never import the schema
     from gpssim.scenario.schema import Scenario
     from orbit.earth.time import Instant
 
-L1_HZ = 1_575.42e6
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -22,6 +22,7 @@ class Setting:
 
     scenario: Scenario
     epoch: Instant
+    bands: tuple[Band, ...]
 
 
 class ErrorSource(Protocol):
@@ -33,7 +34,26 @@ class ErrorSource(Protocol):
 
     @property
     def sigma_m(self) -> float:
-        """Its random part, which counts towards the stated range deviation."""
+        """Its random part, which counts towards the stated range deviation; of each band, if it has bands."""
 
-    def range_error(self, rays: Rays) -> Floats:
-        """Metres added to each pseudorange; a column for each band if its variable has bands."""
+    def apply(self, rays: Rays, block: Block) -> None:
+        """Change the block's signals, usually by `delay`."""
+
+
+def delay(
+    block: Block, variable: Variable, code_m: Floats, carrier_m: Floats | None = None, rate_m_s: Floats | None = None
+) -> None:
+    """Record an error, and add it to what is measured. Unless told otherwise the carrier is delayed like the code.
+
+    Each array has a value for each signal, or a column for each band.
+    """
+
+    def by_band(values: Floats) -> Floats:
+        return values if values.ndim == 2 else values[:, None]
+
+    block[variable.name] = block[variable.name] + code_m if variable.name in block else code_m
+    block["pseudorange"] += by_band(code_m)
+    if "carrier_phase" in block:
+        block["carrier_phase"] += by_band(code_m if carrier_m is None else carrier_m)
+    if "range_rate" in block and rate_m_s is not None:
+        block["range_rate"] += by_band(rate_m_s)

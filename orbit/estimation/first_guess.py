@@ -4,7 +4,7 @@ import numpy as np
 
 from orbit.arrays import Floats
 from orbit.constants import EARTH_GM_M3_S2, EARTH_POLAR_RADIUS_M
-from orbit.diagnostics import NotConverged
+from orbit.diagnostics import InputError, NotConverged
 from orbit.propagation.kepler import two_body_states
 
 _CANDIDATES, _LEAST_SPAN_S, _NEIGHBOURS = 60, 1800.0, 9
@@ -37,6 +37,8 @@ def _is_an_orbit(state: Floats) -> bool:
 def first_guess(seconds: Floats, positions: Floats) -> tuple[float, Floats]:
     """A time near the start, and the GCRF state then."""
     seconds, rows = np.unique(seconds, return_index=True)
+    if len(seconds) < 3:
+        raise InputError("Too few steps have three satellites to find a first guess. Give one in [fit.initial].")
     count = min(max(_CANDIDATES, int(np.searchsorted(seconds, seconds[0] + _LEAST_SPAN_S))), len(seconds))
     chosen = np.unique(np.linspace(0, count - 1, _CANDIDATES).round().astype(int))
     t, r = seconds[chosen], positions[rows[chosen]]

@@ -13,7 +13,7 @@ import erfa
 import numpy as np
 
 from orbit.arrays import Floats
-from orbit.compiled import inline
+from orbit.compiled import inline, loop
 from orbit.constants import DAY_S, EARTH_POLAR_RADIUS_M
 from orbit.earth.shape import ECCENTRICITY_SQUARED
 from orbit.earth.space_weather import Indices
@@ -37,7 +37,7 @@ class DensityTable(NamedTuple):
     coefficients: Floats  # [shell, term in space, term in the time of day]
 
 
-@inline
+@loop
 def _shell_of(height: float) -> float:
     return math.log((max(height, FLOOR_M) - _SHELL_BASE_M) / 1e3) / _SHELL_SPACING
 

@@ -11,7 +11,7 @@ from orbit.diagnostics import InputError
 from orbit.earth.frames import FRAMES, Frame
 from orbit.formats.dates import FILE_SCALES, Dates
 from orbit.formats.delimited import Delimited
-from orbit.formats.states import EphemerisHints, StateTable, agreed, checked, frame_named
+from orbit.formats.states import EphemerisHints, StateTable, agreed, checked, frame_named, warn_of_wrong_frame
 
 UNITS = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3, "dm/s": 0.1}
 _TIME_WORDS = {"time", "date", "epoch", "datetime", "timestamp", "t", "mjd", "jd", *map(str.lower, FILE_SCALES)}
@@ -38,25 +38,31 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints) -> StateTable
             layout.stated[key] = (key == "frame" and frame_named(match[2])) or match[2].upper()
     dates, values, width = Dates(path), array("d"), max(layout.time + layout.coordinates) + 1
     for line_number, row in table.rows():
-        if len(row) < width:
-            raise table.cut_off(line_number, width)
+        if len(row) < width or (len(row) < len(first_row) and not row[-1]):
+            raise table.cut_off(line_number, max(width, len(first_row)))
+        blank = [row[column].lower() in ("", "nan") for column in layout.coordinates]
+        if all(blank[:3]):  # a step without a fix
+            continue
         if layout.day_count is None:
             dates.add_text(line_number, " ".join(row[column] for column in layout.time))
         else:
             dates.add_mjd(line_number, table.number(line_number, row[layout.time[0]]) + layout.day_count)
-        values.extend(table.number(line_number, row[column]) for column in layout.coordinates)
+        known = layout.coordinates[:3] if all(blank[3:]) else layout.coordinates
+        values.extend([*(table.number(line_number, row[column]) for column in known), np.nan, np.nan, np.nan][:6])
+    if not values:
+        raise InputError(f"{path} holds no positions.")
     if dates.marked_utc:
         layout.stated.setdefault("time_scale", "UTC")
 
     given = _settled(path, layout, hints)
-    states = np.full((len(values) // len(layout.coordinates), 6), np.nan)
-    states[:, : len(layout.coordinates)] = np.clip(np.array(values).reshape(len(states), -1), -1e15, 1e15)
+    states = np.clip(np.array(values).reshape(-1, 6), -1e15, 1e15)
     states *= np.repeat([UNITS[given["position_unit"]], UNITS[given.get("velocity_unit", "m/s")]], 3)
     gps_ns, line_numbers = dates.instants(given["time_scale"], hints.date_order), dates.line_numbers
     rows = np.argsort(gps_ns, kind="stable") if gps_ns[0] > gps_ns[-1] else np.arange(len(gps_ns))
     rows = rows[np.append(True, (np.diff(gps_ns[rows]) != 0) | np.diff(states[rows, :3], axis=0).any(axis=1))]
     found = StateTable(path.stem, gps_ns[rows], states[rows], cast(Frame, given["frame"]), np.zeros(len(rows), bool))
-    return checked(path, found, line_numbers[rows])
+    warn_of_wrong_frame(path, checked(path, found, line_numbers[rows]))
+    return found
 
 
 def _settled(path: Path, layout: _Layout, hints: EphemerisHints) -> dict[str, str]:

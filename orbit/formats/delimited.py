@@ -109,7 +109,7 @@ class Delimited:
                 text = text.replace(self._decimal_mark, ".")
             return number(text)
         except ValueError:
-            raise fault(self.path, line_number, "a number", cell) from None
+            raise fault(self.path, line_number, "a number" + " (is the file cut off?)" * (not cell), cell) from None
 
     def cut_off(self, line_number: int, count: int) -> InputError:
         return fault(self.path, line_number, f"{count} values (is the file cut off?)", self._lines[line_number - 1])

@@ -13,7 +13,9 @@ import numpy as np
 
 from orbit.arrays import Array, Floats
 from orbit.diagnostics import InputError
-from orbit.earth.time import SECOND_NS, Instant
+from orbit.earth.eop import EOP_FILE
+from orbit.earth.time import LEAP_SECOND_FILE, SECOND_NS, Instant
+from orbit.formats.provenance import note_input, recorded_inputs
 from orbit.formats.text import is_netcdf
 
 FORMAT_VERSION = 1
@@ -32,11 +34,21 @@ Dataset = netCDF4.Dataset
 
 def provenance(scenario_toml: str, inputs: Mapping[str, str], warnings: list[str]) -> dict[str, str]:
     """The global attributes that say how a file was made."""
+    with recorded_inputs() as tables:
+        note_input(EOP_FILE)
+        note_input(LEAP_SECOND_FILE)
     return {
         "scenario": scenario_toml,
-        "inputs": json.dumps(inputs, indent=1),
+        "inputs": json.dumps({**inputs, **tables}, indent=1),
         "warnings": "\n".join(warnings),
     }
+
+
+def require_same_inputs(dataset: Dataset, inputs: Mapping[str, str]) -> None:
+    then = json.loads(getattr(dataset, "inputs", "{}"))
+    for path, digest in inputs.items():
+        if then.get(path, digest) != digest:
+            raise InputError(f"{path} has changed since {dataset.filepath()} was made from it.")
 
 
 def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> Dataset:

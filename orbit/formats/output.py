@@ -1,6 +1,5 @@
 """Output files: never overwritten unasked, never written by two jobs, and named only when whole."""
 
-import errno
 import fcntl
 import itertools
 import os
@@ -19,7 +18,9 @@ class OutputTaken(InputError):
 class Output:
     """A claim on a file's name. Write to `partial`, then `publish`; always `release`."""
 
-    def __init__(self, path: Path, overwrite: bool = False) -> None:
+    def __init__(self, path: Path, overwrite: bool = False, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+        if any(_is_same_file(path, Path(other)) for other in inputs):
+            raise _is_an_input(path)
         if path.is_dir() or not path.name:
             raise OutputTaken(f"{path} is a folder; name a file to write.")
         if path.exists() and not path.is_file():
@@ -31,6 +32,7 @@ class Output:
         if path.exists() and not overwrite:
             self.release()
             raise OutputTaken(f"{path} exists. Choose another name, or pass --overwrite to replace it.")
+        _held.append(self)
 
     @classmethod
     def first_free(cls, stem: str, suffix: str) -> "Output":
@@ -49,7 +51,7 @@ class Output:
                 lock = os.open(self._lock_path, os.O_CREAT | os.O_RDWR, 0o666)
             except OSError as error:
                 folder = self.path.absolute().parent
-                reason = "it does not exist" if error.errno == errno.ENOENT else error.strerror
+                reason = "it does not exist" if not folder.is_dir() else f"it cannot be written ({error.strerror})"
                 raise InputError(f"Cannot write {self.path.name} in the folder {folder}: {reason}.") from None
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -71,6 +73,24 @@ class Output:
             self._lock_path.unlink(missing_ok=True)
             os.close(self._lock)
             self._lock = None
+        if self in _held:
+            _held.remove(self)
+
+
+_held: list[Output] = []
+
+
+def _is_same_file(path: Path, other: Path) -> bool:
+    return path.exists() and other.exists() and path.samefile(other)
+
+
+def _is_an_input(path: Path) -> InputError:
+    return InputError(f"{path} is an input of this command. Choose another name for the output.")
+
+
+def require_not_output(path: Path) -> None:
+    if any(_is_same_file(path, output.path) for output in _held):
+        raise _is_an_input(path)
 
 
 @contextmanager
@@ -78,9 +98,7 @@ def claimed(
     path: str | os.PathLike[str], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
 ) -> Iterator[Path]:
     """Yield the path to write to. It takes the final name if the block ends well."""
-    if Path(path).exists() and any(Path(other).exists() and Path(path).samefile(other) for other in inputs):
-        raise InputError(f"{path} is an input of this command. Choose another name for the output.")
-    output = Output(Path(path), overwrite)
+    output = Output(Path(path), overwrite, inputs)
     try:
         yield output.partial
         output.publish()
@@ -106,5 +124,6 @@ def write_failure(path: Path, error: Exception) -> RunError:
     """HDF5 does not say why a write failed, so look at the disk."""
     folder = path.absolute().parent
     full = folder.is_dir() and shutil.disk_usage(folder).free < 2**20
-    reason = "the disk is full" if full else getattr(error, "strerror", None) or error
+    reason = "the disk is full" if full else getattr(error, "strerror", None)
+    reason = reason or f"{error} (is a quota full, or the size of files limited?)"
     return RunError(f"Cannot write {path}: {reason}.")

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from orbit.formats.output import require_not_output
+
 _recorders: list[dict[str, str]] = []
 
 
 def note_input(path: Path) -> None:
+    require_not_output(path)
     if any(str(path) not in inputs for inputs in _recorders):
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from orbit.arrays import Booleans, Floats, Integers
-from orbit.constants import EARTH_POLAR_RADIUS_M
-from orbit.diagnostics import InputError
+from orbit.constants import EARTH_GM_M3_S2, EARTH_POLAR_RADIUS_M, EARTH_SPIN_RAD_S
+from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import Frame
 from orbit.earth.time import SECOND_NS
 
@@ -102,3 +102,21 @@ def checked(path: Path, table: StateTable, line_numbers: Integers) -> StateTable
             f"{path}: the positions move {ratio:.3g} times as fast as the velocities say. Is the unit right?"
         )
     return table
+
+
+def warn_of_wrong_frame(path: Path, table: StateTable) -> None:
+    """The Coriolis and centrifugal terms tell whether a table's axes turn with the Earth."""
+    seconds, r = np.diff(table.gps_ns[:2000])[:, None] / SECOND_NS, table.states[:2000, :3]
+    if len(r) < 3:
+        return
+    chords, spin, r = np.diff(r, axis=0) / seconds, np.array([0, 0, EARTH_SPIN_RAD_S]), r[1:-1]
+    still = 2 * np.diff(chords, axis=0) / (seconds[1:] + seconds[:-1])
+    still += EARTH_GM_M3_S2 * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
+    turning = still + np.cross(spin, chords[1:] + chords[:-1] + np.cross(spin, r))
+    as_given, other = (
+        np.median(np.linalg.norm(miss, axis=1))
+        for miss in ((turning, still) if table.frame == "ITRF" else (still, turning))
+    )
+    if as_given > 5 * other:
+        seems = "inertial" if table.frame == "ITRF" else "Earth-fixed (ITRF)"
+        warn(f"{path} is read as {table.frame}, but it moves as if it were {seems}. Check orbit.frame.")

@@ -155,10 +155,12 @@ class Apriori(Table):
 class Fit(Table):
     """How `orbit fit` works."""
 
-    measurements: Literal["fixes"] = Field(default="fixes", description="What to use of an observation file.")
+    measurements: Literal["fixes", "pseudoranges"] = Field(
+        default="fixes", description="What to use of an observation file."
+    )
     weights: Literal["covariance", "equal"] = Field(
         default="covariance",
-        description="By each fix's covariance, or alike. Positions from an ephemeris are always alike.",
+        description="By the stated errors, or alike. Positions from an ephemeris are always alike.",
     )
     solve_for: Annotated[tuple[Solvable, ...], OneOrMore] = Field(
         default=(), description="A list of unknowns beside the state."

@@ -9,6 +9,7 @@ from benchmarks.timing import timed
 
 import gpssim
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
+from support import EVERY_EFFECT
 
 SLOTS_DEG = [(60 * plane, 90 * slot + 15 * plane) for plane in range(6) for slot in range(4)]
 GPS_A_M, GPS_E, GPS_I_DEG = 26559.7e3, 0.01, 55
@@ -105,3 +106,5 @@ def main():
     peers = 1 / (1 / orekit + 1 / rtklib)
     print(f"Orekit {orekit:,.0f} and RTKLIB {rtklib:,.0f}, together {peers:,.0f} epochs/s")
     print(f"gpssim {ours:,.0f} epochs/s: {ours / peers:.0f} times the peers")
+    every = EVERY_EFFECT | {"time.step_s": 1, "time.duration_days": 3}
+    print(f"Every effect on: {our_rate('leo', every):,.0f} epochs/s in low orbit, {our_rate('geo', every):,.0f} in geo")

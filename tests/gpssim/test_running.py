@@ -94,10 +94,10 @@ def test_the_summary_matches_numpy(day):
 @pytest.mark.parametrize(
     ("overrides", "panels"),
     [
-        ({}, 6),
+        ({}, 7),
         ({"output.signals": False}, 4),
         ({"constellation.half_angle_deg": 0.01}, 6),
-        ({"time.step_s": 1e6}, 6),
+        ({"time.step_s": 1e6}, 7),
     ],
 )
 def test_odd_runs_can_be_summarised_and_plotted(here, overrides, panels):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gpssim
-from support import BIN, assert_same_bits, command, settings_words, the_error
+from support import BIN, EVERY_EFFECT, assert_same_bits, command, settings_words, the_error, variables
 
 CASE = {"time.duration_days": 2, "receiver.mask_altitude_km": 0}
 RUN = ["gpssim", "run", "borealis-noon", "-o", "out.nc"]
@@ -31,6 +31,18 @@ def test_ranks_change_no_bit(alone, here, ranks, block_size):
     assert done.stdout.count("Availability") == 1
     assert_same_bits("out.nc", alone)
     assert os.listdir() == ["out.nc"]
+
+
+@pytest.mark.parametrize(("ranks", "block_size", "step_s"), [(None, 7, 20), (3, 101, 20), (16, 333, 20), (2, 50, 300)])
+def test_with_every_effect_on_too(here, ranks, block_size, step_s):
+    case = EVERY_EFFECT | {"time.step_s": step_s, "time.duration_days": step_s / 15, "forces.drag": "none"}
+    alone = variables(gpssim.run("heo", "alone.nc", overrides=case, block_size=100_000).path)
+    assert {0, 1, 4} <= set(alone["status"]) and 3 in alone["n_used"] and 0 in alone["used"]
+    done = command(
+        "gpssim", "run", "heo", "-o", "out.nc", *settings_words(case), "--block-size", block_size, ranks=ranks
+    )
+    assert done.returncode == 0, done.stderr
+    assert_same_bits("out.nc", "alone.nc")
 
 
 def open_mpirun(*words, env):
@@ -67,6 +79,11 @@ def test_open_mpi_gives_the_same_bits(alone, here):
 def test_another_librarys_launcher_is_refused(here):
     assert "mpirun that belongs to the library" in the_error(command(*RUN, ranks=3, env=OPEN_MPI), 2)
     assert os.listdir() == []
+
+
+def test_open_mpis_launcher_with_the_embedded_library_is_refused(here):
+    done = open_mpirun(*RUN, env={key: value for key, value in OPEN_MPI.items() if key.startswith("OMPI")})
+    assert "mpirun that belongs to the library" in the_error(done, 2)
 
 
 def test_a_plain_command_inside_an_allocation_runs(here):

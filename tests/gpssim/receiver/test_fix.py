@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 from gpssim.formats.variables import Status
-from gpssim.receiver.fix import solve_fixes
+from gpssim.receiver import fix
 from gpssim.receiver.geometry_test import spread_sine
 
 SEEDS = st.integers(0, 10**6)
@@ -16,6 +16,11 @@ SEEDS = st.integers(0, 10**6)
 def directions(rng, count):
     vectors = rng.normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def solve_fixes(counts, satellites, ranges, min_geometry_rad, sigma_m):
+    signals = fix.Signals(counts, satellites, ranges, np.full(len(ranges), sigma_m**2), np.ones(len(ranges), np.int8))
+    return fix.solve_fixes(signals, fix.Rules(float(np.sin(min_geometry_rad)), False, np.empty(0)))
 
 
 def solve(satellites, ranges, min_geometry_rad=0.0, sigma_m=1.0):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpssim.signal import dither
+from gpssim.signal import satellite_clock as dither
 from gpssim.signal.markov import discretised, gauss_markov, sample
 from orbit.random import stream
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from samples import ray
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from gpssim.planning import plan
 from gpssim.scenario.schema import Scenario
 from gpssim.signal.ionosphere import UniformIonosphere, path_in_shell
-from gpssim.signal.rays import Rays
 from orbit.constants import EARTH_RADIUS_M as R
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
 from orbit.earth.rotation import itrf_matrices
@@ -38,7 +38,7 @@ def test_ranges_solve_the_light_time_equation_in_the_turning_frame():
     block = seen.observe(300, 1)
 
     def distance(satellite, light_time):
-        then = seen.constellation.states(block["time"] - light_time)[satellite, 0, :3]
+        then = seen.scene.constellation.states(block["time"] - light_time)[satellite, 0, :3]
         return np.linalg.norm(
             Rotation.from_rotvec([0, 0, -EARTH_SPIN_RAD_S * light_time]).apply(then) - block["truth_position"][0]
         )
@@ -65,11 +65,11 @@ def test_visibility_matches_the_thesis_angle_tests(name, axis, mask_km):
     ours = np.zeros((24, 700), bool)
     ours[block["prn"] - 1, np.repeat(np.arange(700), block["n_signals"])] = True
 
-    r, v = np.split(seen.truth.states(block["time"]), 2, axis=1)
+    r, v = np.split(seen.scene.truth.states(block["time"]), 2, axis=1)
     gps = np.einsum(
         "tji,stj->sti",
-        itrf_matrices(seen.earth, block["time"]),
-        seen.constellation.states(block["time"])[..., :3],
+        itrf_matrices(seen.scene.earth, block["time"]),
+        seen.scene.constellation.states(block["time"])[..., :3],
     )
     axes = [r, np.cross(np.cross(r, v), r), np.cross(r, v)]
     antenna = sum(part * a / np.linalg.norm(a, axis=1, keepdims=True) for part, a in zip(axis, axes, strict=True))
@@ -82,16 +82,17 @@ def test_visibility_matches_the_thesis_angle_tests(name, axis, mask_km):
     assert np.array_equal(ours[clear_cut], margin[clear_cut] > 0)
 
 
-def ray(receiver, transmitter):
-    ends = np.array([receiver], float), np.array([[*transmitter, 0, 0, 0, 0, 0]], float)
-    return Rays(np.zeros(1, int), np.ones(1, int), *ends, np.array([math.dist(receiver, transmitter)]))
+def uniform_delay(rays):
+    block = {"pseudorange": np.zeros((1, 1))}
+    UniformIonosphere(np.ones(1)).apply(rays, block)
+    return block["pseudorange"]
 
 
 def test_the_ionosphere_gives_the_published_delays():
-    assert UniformIonosphere().range_error(ray([R, 0, 0], [R, 2.6e7, 0])) == pytest.approx(162.4, abs=0.05)
+    assert uniform_delay(ray([R, 0, 0], [R, 2.6e7, 0])) == pytest.approx(162.4, abs=0.05)
     grazing = ray([R + 210e3, -1e7, 0], [R + 210e3, 2.6e7, 0])
     assert path_in_shell(grazing) == pytest.approx(6643e3, abs=1e3)
-    assert UniformIonosphere().range_error(grazing) == pytest.approx(524, abs=0.5)
+    assert uniform_delay(grazing) == pytest.approx(524, abs=0.5)
 
 
 @given(st.floats(100e3, 3000e3), st.floats(0, 2.2))

@@ -1,0 +1,142 @@
+"""`gpssim solve`: a real receiver's observations, through the same navigator into the same file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gpssim.bands import BANDS, Band, band_weights
+from gpssim.block import Block
+from gpssim.constellation.base import CLOCK, STATE_SIZE, Constellation
+from gpssim.constellation.loading import Need, load_constellation
+from gpssim.formats.observations import ObservationWriter
+from gpssim.formats.rinex_observations import Observations, read_observations
+from gpssim.planning import UNSTATED_RANGE_SIGMA_M, has_group_delay, header_of, solver_of
+from gpssim.scenario.schema import Scenario
+from gpssim.signal.light_time import at_transmission
+from gpssim.signal.observables import transmitter_columns
+from gpssim.signal.source import Setting
+from gpssim.summarizing import Summary, summary
+from orbit.arrays import Array, Floats, Integers
+from orbit.constants import DAY_S, EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
+from orbit.diagnostics import InputError, recorded_warnings
+from orbit.earth.frames import earth_rotation
+from orbit.earth.time import Instant
+from orbit.formats.netcdf import provenance
+from orbit.formats.output import claimed, format_of
+from orbit.formats.provenance import note_input, recorded_inputs
+from orbit.scenario.loading import Overrides, Source, as_toml, checked, read_tables, with_overrides
+
+_STEPS_AT_ONCE = 4096
+_UNKNOWN_CLOCK = (0.01, 0.04)  # the noise densities of a TCXO, for a held clock
+
+
+def solve(
+    observations: Source,
+    ephemeris: Source | Sequence[Source],
+    output: Source,
+    *,
+    scenario: Source | None = None,
+    overrides: Overrides | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Solve the fixes of a RINEX observation file, given one or more SP3 or RINEX navigation files.
+
+    `scenario` and `overrides` give the navigator's settings in `[receiver]`, and the models for a later fit.
+    """
+    sources = list(ephemeris) if isinstance(ephemeris, list | tuple) else [ephemeris]
+    format_of(output, ("nc",))
+    with claimed(output, overwrite, [observations]) as partial:
+        with recorded_inputs() as inputs, recorded_warnings() as warnings:
+            real = read_observations(Path(observations))
+            note_input(Path(observations))
+            epoch = Instant(int(real.gps_ns[0]))
+            seconds = epoch.seconds_to(real.gps_ns)
+            settings = _settings(real, seconds, sources, scenario, overrides)
+            earth, max_age_days = earth_rotation(epoch, 0.0, seconds[-1]), settings.constellation.almanac_max_age_days
+            need = Need(epoch, seconds[-1], earth, max_age_days, "Add files with --ephemeris.")
+            constellation = load_constellation(settings.constellation.source, need)
+        setting = Setting(settings, epoch, tuple(BANDS[name] for name in settings.receiver.bands))
+        block = _block(real, seconds, setting.bands, constellation)
+        ranged = np.isfinite(block["pseudorange"]).sum(axis=0)
+        if not ranged.all():
+            raise InputError(f"{observations} has no usable pseudorange on {settings.receiver.bands[ranged.argmin()]}.")
+        if settings.receiver.weighting == "cn0" and "cn0" not in block:
+            raise InputError(f"{observations} gives no signal strengths in dB-Hz, so receiver.weighting cannot be cn0.")
+        partner = 1 + int(ranged[1:].argmax()) if len(ranged) > 1 and settings.receiver.ionosphere_free else None
+        sigma_m = settings.receiver.range_sigma_m or UNSTATED_RANGE_SIGMA_M
+        solver = solver_of(setting, band_weights(setting.bands, partner), sigma_m, _UNKNOWN_CLOCK)
+        _turn_to_reception(block, solver.solve(block)["clock_bias"])
+        block |= solver.solve(block)
+        attributes = provenance(as_toml(settings), inputs, warnings) | {"real_data": Path(observations).name}
+        with ObservationWriter(partial, header_of(setting, len(seconds), solver, block, (), attributes)) as writer:
+            writer.append(block)
+    return summary(output)
+
+
+def _settings(
+    real: Observations, seconds: Floats, sources: Sequence[object], scenario: Source | None, overrides: Overrides | None
+) -> Scenario:
+    """A band counts if it has half as many pseudoranges as the best. There is no geometry test unless asked for."""
+    tables = with_overrides(Scenario, read_tables(scenario) if scenario else {}, overrides)
+    checked(Scenario, tables, str(scenario or "--set"))
+    counts = np.isfinite(real.values[:, 0]).sum(axis=0)
+    bands = [name for name, count in zip(BANDS, counts, strict=True) if count >= counts.max() / 2]
+    step_s = max(float(np.median(np.diff(seconds))), 1e-3) if len(seconds) > 1 else 1.0
+    time = {"epoch": Instant(int(real.gps_ns[0])).iso("GPS", 7), "scale": "GPS", "step_s": step_s}
+    tables |= {"time": time | {"duration_days": (seconds[-1] + step_s) / DAY_S}, "orbit": {}, "errors": {}}
+    tables["receiver"] = {"bands": bands, "min_geometry_deg": 0} | tables.get("receiver", {})
+    tables = with_overrides(Scenario, tables, {"constellation.source": sources, "constellation.believed": []})
+    return checked(Scenario, tables, str(scenario or "--set"))
+
+
+def _block(real: Observations, seconds: Floats, bands: Sequence[Band], constellation: Constellation) -> Block:
+    """The transmitters are placed by the pseudoranges themselves, in the ITRF of each tag."""
+    values = real.values[:, :, [list(BANDS.values()).index(band) for band in bands]]
+    states, places = np.full((len(real.prn), STATE_SIZE), np.nan), np.searchsorted(constellation.prns[:-1], real.prn)
+    for start in range(0, len(seconds), _STEPS_AT_ONCE):
+        rows = slice(*np.searchsorted(real.row, [start, start + _STEPS_AT_ONCE]))
+        states[rows] = constellation.states(seconds[start : start + _STEPS_AT_ONCE])[
+            places[rows], real.row[rows] - start
+        ]
+    travel_s = (np.fmax.reduce(values[:, 0], axis=1) + states[:, CLOCK]) / LIGHT_SPEED_M_S
+    kept = np.isfinite(travel_s + states[:, 0]) & (constellation.prns[places] == real.prn)
+    code, phase, doppler, strength = (np.ascontiguousarray(values[kept, kind]) for kind in range(4))
+    block: Block = {
+        "time": seconds,
+        "n_visible": np.bincount(real.row, minlength=len(seconds)).astype(np.int16),
+        "n_signals": np.bincount(real.row[kept], minlength=len(seconds)).astype(np.int16),
+        "system": np.full((len(code), 1), b"G"),
+        "prn": real.prn[kept].astype(np.int16),
+        "pseudorange": code,
+    }
+    if np.isfinite(phase).any():
+        block["carrier_phase"] = phase * [band.wavelength_m for band in bands]
+        block["pass_number"] = _pass_starts(real)[kept]
+    if np.isfinite(doppler[:, 0]).any():
+        block["doppler"] = doppler
+    if np.isfinite(strength).any() and np.nanmin(np.nanquantile(strength, 0.5)) > 10 and np.nanmax(strength) < 70:
+        block["cn0"] = strength  # otherwise the unit is the receiver's own
+    sent = at_transmission(states[kept], travel_s[kept])
+    return block | transmitter_columns(sent, has_group_delay(constellation), "doppler" in block)
+
+
+def _pass_starts(real: Observations) -> Integers:
+    """For each signal, the last epoch at which its satellite came back or lost lock."""
+    order = np.lexsort((real.row, real.prn))
+    rows, prns = real.row[order], real.prn[order]
+    fresh = real.lock_lost[order] | (np.diff(rows, prepend=-2) != 1) | (np.diff(prns, prepend=-1) != 0)
+    starts = np.empty(len(rows), np.int64)
+    starts[order] = rows[np.maximum.accumulate(np.where(fresh, np.arange(len(rows)), 0))]
+    return starts
+
+
+def _turn_to_reception(block: Block, clock_bias: Array) -> None:
+    """The signals arrived at the tag less the clock's offset, when the Earth had turned a little less."""
+    known = np.isfinite(clock_bias)
+    if known.any():
+        offsets_s = np.interp(block["time"], block["time"][known], clock_bias[known]) / LIGHT_SPEED_M_S
+        turns = np.exp(1j * EARTH_SPIN_RAD_S * np.repeat(offsets_s, block["n_signals"]))
+        for vectors in (block[name] for name in ("transmitter_position", "transmitter_velocity") if name in block):
+            turned = (vectors[:, 0] + 1j * vectors[:, 1]) * turns
+            vectors[:, 0], vectors[:, 1] = turned.real, turned.imag
