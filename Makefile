@@ -5,7 +5,7 @@ RANKS ?= 16
 BIN = $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test lint bench docs validation clean
+.PHONY: run test test-cluster lint bench docs validation clean
 
 run: $(VENV)/.for-running
 	mkdir -p results
@@ -15,6 +15,9 @@ run: $(VENV)/.for-running
 
 test: lint
 	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+test-cluster: $(VENV)/.for-testing
+	$(BIN)/pytest -m cluster $(PYTEST_FLAGS)
 
 lint: $(VENV)/.for-testing
 	$(BIN)/ruff check .

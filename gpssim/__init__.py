@@ -14,16 +14,19 @@ if TYPE_CHECKING:
     from gpssim.plotting import plot
     from gpssim.running import run
     from gpssim.solving import solve
+    from gpssim.studying import StudyResult, run_study
     from gpssim.summarizing import Summary, summary
 
 __all__ = [
     "DataWarning",
     "InputError",
     "RunError",
+    "StudyResult",
     "Summary",
     "export",
     "plot",
     "run",
+    "run_study",
     "scenario_text",
     "scenarios",
     "solve",
@@ -36,6 +39,8 @@ __getattr__ = lazy_names(
         "Summary": "gpssim.summarizing",
         "export": "gpssim.exporting",
         "solve": "gpssim.solving",
+        "StudyResult": "gpssim.studying",
+        "run_study": "gpssim.studying",
         "plot": "gpssim.plotting",
         "run": "gpssim.running",
         "summary": "gpssim.summarizing",

@@ -37,3 +37,11 @@ def unpack(buffer: Array) -> Block:
         block[name] = buffer[offset : offset + size].view(dtype).reshape(shape)
         offset += _padded(size)
     return block
+
+
+def as_bytes(text: str) -> Array:
+    return np.frombuffer(text.encode(errors="replace"), np.uint8)
+
+
+def as_text(message: Array) -> str:
+    return message.tobytes().decode()

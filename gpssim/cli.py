@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -31,11 +32,31 @@ def commands(context: click.Context) -> None:
     """
     if context.invoked_subcommand is None:
         context.invoke(run, scenario="borealis-noon", overrides={})
-    elif context.invoked_subcommand != "run" and not speaks():
+    elif context.invoked_subcommand not in ("run", "study") and not speaks():
         context.exit()  # under a launcher, one process does what needs only one
 
 
 commands.add_command(scenarios_command)
+
+
+def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if match := re.fullmatch(r"(\d+(?:\.\d*)?) ?([smh]?)", text.lower()):
+        return max(float(match[1]) * {"m": 60, "h": 3600}.get(match[2], 1), 1e-9)
+    if match := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
+        return sum(int(part or 0) * unit for part, unit in zip(match.groups(), (86_400, 3600, 60, 1), strict=True))
+    raise click.BadParameter("seconds, or 50m, 12h or 11:50:00 would do")
+
+
+_resume_option = click.option("--resume", is_flag=True, help="Go on with a stopped or killed job, if there is one.")
+_time_limit_option = click.option(
+    "--time-limit",
+    "time_limit_s",
+    metavar="TIME",
+    callback=_seconds,
+    help="Stop cleanly after this long: seconds, or 50m, 12h, 11:50:00.",
+)
 
 
 @commands.command()
@@ -43,25 +64,47 @@ commands.add_command(scenarios_command)
 @click.option("-o", "--output", metavar="OBS.nc", help="The file to write.  [default: the first free NAME.nc]")
 @set_option
 @overwrite_option
+@_resume_option
+@_time_limit_option
 @click.option("--block-size", type=int, default=4096, show_default=True, help="Steps in each worker's task.")
+@click.option(
+    "--solve-on",
+    type=click.Choice(["navigator", "workers"], case_sensitive=False),
+    default="navigator",
+    show_default=True,
+    help="Who solves the fixes. The output is the same; `workers` pays with many ranks.",
+)
 @json_option
-def run(
-    scenario: str,
-    output: str | None,
-    overrides: dict[str, Any],
-    overwrite: bool,
-    block_size: int,
-    as_json: bool,
-) -> None:
+def run(scenario: str, as_json: bool, **options: Any) -> None:
     """Simulate SCENARIO, a TOML file or a built-in name."""
-    from gpssim.running import run_on_ranks
+    from gpssim.resuming import on_ranks
+    from gpssim.running import lead_run
 
-    if result := run_on_ranks(scenario, output, overrides, overwrite, block_size):
+    if options["resume"] and not options["output"]:
+        raise click.UsageError("--resume needs -o, to know which run to go on with.")
+    if result := on_ranks(lead_run, scenario, **options):
         path, picture = shlex.quote(str(result.path)), shlex.quote(str(result.path.with_suffix(".png")))
         steps = [f"gpssim plot {path} -o {picture}", f"orbit fit {path} -o fit.nc"]
         if not Path(scenario).is_file():
             steps.append(f"gpssim scenarios {scenario} > my.toml    # edit it, then: gpssim run my.toml")
         report(result, as_json, *steps)
+
+
+@commands.command()
+@click.argument("study")
+@click.option("-o", "--output", required=True, metavar="FOLDER", help="Where the tables and the report go.")
+@set_option
+@overwrite_option
+@_resume_option
+@_time_limit_option
+@json_option
+def study(study: str, as_json: bool, **options: Any) -> None:
+    """Run the sweeps, seeds and fits of STUDY: a TOML file, or `thesis`."""
+    from gpssim.resuming import on_ranks
+    from gpssim.studying import lead_study
+
+    if result := on_ranks(lead_study, study, **options):
+        report(result, as_json)
 
 
 @commands.command()

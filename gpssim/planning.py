@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from gpssim.signal.source import ErrorSource, Setting
 from gpssim.signal.thermal_noise import loops_of
 from gpssim.signal.view import Scene
 from gpssim.signal.visibility import Sky
+from gpssim.simulation import Plan
 from orbit.arrays import Floats
 from orbit.constants import EARTH_RADIUS_M
 from orbit.diagnostics import recorded_warnings
@@ -42,14 +42,6 @@ from orbit.truth import epoch_of, truth_orbit
 
 UNSTATED_RANGE_SIGMA_M = 1.0
 _BELIEF_SIGMA_M = 0.6  # of broadcast orbits and clocks along a ray
-
-
-@dataclass(frozen=True)
-class Plan:
-    observer: Observer
-    solver: Solver
-    header: Header
-    lead_in: int  # how many steps before its own a block needs for a held clock
 
 
 def plan(scenario: Scenario, truth: Ephemeris | None = None) -> Plan:

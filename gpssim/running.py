@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
+import shlex
+import tomllib
 from collections.abc import Mapping
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpssim.parallel import team
-from gpssim.parallel.post import MASTER, Post
+from gpssim.formats.journal import Identity, journal_path
+from gpssim.parallel.post import Post
+from gpssim.parallel.stopping import StopRequest
+from gpssim.resuming import Attempt
 from orbit.diagnostics import InputError
 from orbit.formats.output import Output
 
@@ -27,6 +32,7 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     block_size: int = BLOCK_SIZE,
 ) -> Summary:
     """Simulate a scenario in this process, write its observation file, and return the summary.
@@ -34,30 +40,27 @@ def run(
     `scenario` is a TOML file or a built-in name. Without `output` the file is `NAME.nc`, or the first free
     `NAME-2.nc`. `overrides` maps dotted keys to values, such as `{"time.step_s": 30}`.
     """
-    return lead_run(Post(), scenario, output, overrides, overwrite, block_size)
-
-
-def run_on_ranks(*arguments: Any) -> Summary | None:
-    """`lead_run` on the ranks that the launcher started. Only the master gets the summary."""
-    post = team.join()
-    if post.rank == MASTER:
-        return lead_run(post, *arguments)
-    team.follow(post)
-    return None
+    if resume and output is None:
+        raise InputError("To resume, name the output.")
+    return lead_run(Attempt(Post(), StopRequest(), overwrite, resume), scenario, output, overrides, block_size)
 
 
 def lead_run(
-    post: Post,
+    attempt: Attempt,
     source: str | os.PathLike[str],
-    path: str | os.PathLike[str] | None,
+    output: str | os.PathLike[str] | None,
     overrides: Mapping[str, Any] | None,
-    overwrite: bool,
     block_size: int,
+    solve_on: str = "navigator",
 ) -> Summary:
-    output: Output
+    name = Path(source).stem
 
-    def prepare() -> Job:
-        nonlocal output
+    def claim(may_exist: bool) -> Output:
+        if output is None and not may_exist:
+            return Output.first_free(name, ".nc", is_spoken_for=lambda path: journal_path(path).exists())
+        return Output(Path(output or f"{name}.nc"), may_exist, [source])
+
+    def prepare() -> Job | None:
         from gpssim.planning import plan
         from gpssim.scenario.schema import Scenario
         from gpssim.simulation import Simulation
@@ -66,34 +69,29 @@ def lead_run(
         if not 1 <= block_size <= MAX_BLOCK_SIZE:
             raise InputError(f"The block size is {block_size}; it should be from 1 to {MAX_BLOCK_SIZE:,} steps.")
         scenario = load(Scenario, source, overrides)
-        name = Path(source).stem
-        if path is None and not overwrite:
-            output = Output.first_free(name, ".nc")
-        else:
-            output = Output(Path(path or f"{name}.nc"), overwrite, [source])
-        claims.callback(output.release)
+        attempt.claim(claim)
         planned = plan(scenario)
-        logging.getLogger("orbit").info(
-            "%s: %s steps from %s, on %s, into %s",
-            name,
-            f"{planned.header.step_count:,}",
-            planned.header.epoch,
-            f"{post.size} ranks" if post.size > 1 else "one process",
-            output.path,
-        )
-        return Simulation(
-            planned.observer,
-            planned.solver,
-            planned.header,
-            planned.lead_in,
-            block_size,
-            output.path,
-            output.partial.absolute(),
-        )
+        header = planned.header
+        if not (destination := attempt.destination(_identity(header.attributes), _identity_of_file, "steps")):
+            return None
+        where = f"on {attempt.team_text}, into {attempt.output.path}"
+        logging.getLogger("orbit").info("%s: %s steps from %s, %s", name, f"{header.step_count:,}", header.epoch, where)
+        return Simulation(planned, block_size, solve_on == "workers", destination)
 
-    with ExitStack() as claims:
-        team.lead(post, prepare, clean_up=claims.close)
-        output.publish()
+    roles = attempt.see_through(prepare, again=lambda: f"-o {shlex.quote(str(attempt.output.path))}")
     from gpssim.summarizing import summary
 
-    return summary(output.path)
+    return replace(summary(attempt.output.path), roles=roles)
+
+
+def _identity(attributes: Mapping[str, Any]) -> Identity:
+    from orbit.scenario.loading import flattened
+
+    return flattened(tomllib.loads(attributes.get("scenario", ""))) | dict(json.loads(attributes.get("inputs", "{}")))
+
+
+def _identity_of_file(path: Path) -> Identity:
+    from orbit.formats import netcdf
+
+    with netcdf.opened(path, "observations") as dataset:
+        return _identity(dataset.__dict__)

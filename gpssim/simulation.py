@@ -3,81 +3,101 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpssim.block import Block, pack, unpack
-from orbit.formats.output import write_failure
+from gpssim.formats.journal import results
+from gpssim.resuming import Destination
 from orbit.progress import progress
 
-if TYPE_CHECKING:  # only the master imports what it takes to read input
+if TYPE_CHECKING:  # only the master imports what it takes to read input, and only the navigator netCDF
     from gpssim.formats.header import Header
+    from gpssim.formats.observations import ObservationWriter
     from gpssim.observer import Observer
     from gpssim.receiver.solver import Solver
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Plan:
     observer: Observer
     solver: Solver
     header: Header
-    lead_in: int
-    block_size: int
-    path: Path
-    partial_path: Path
+    lead_in: int  # how many steps before its own a block needs for a held clock
 
-    @property
-    def task_count(self) -> int:
-        return -(-self.header.step_count // self.block_size)
-
-    def progress(self) -> AbstractContextManager[Callable[[int], None]]:
-        return progress("Simulating", self.task_count)
-
-    def warm_up(self) -> None:
-        self.solver.solve(unpack(pack(self.observer.observe(0, min(2, self.header.step_count)))))
-
-    def work(self, task: int) -> Block:
-        first = task * self.block_size
-        lead_in, count = min(self.lead_in, first), min(self.block_size, self.header.step_count - first)
+    def observed(self, first: int, count: int) -> Block:
+        lead_in, count = min(self.lead_in, first), min(count, self.header.step_count - first)
         return self.observer.observe(first - lead_in, lead_in + count) | {"lead_in": np.array([lead_in])}
 
     def solved(self, block: Block) -> Block:
         """The file's columns, without the lead-in."""
         block, steps = block | self.solver.solve(block), int(block["lead_in"][0])
         starts = {"time": steps, "signal": int(block["n_signals"][:steps].sum())}
-        columns = {
-            variable.name: block[variable.name][starts[variable.dimensions[0]] :] for variable in self.header.variables
-        }
+        columns = {each.name: block[each.name][starts[each.dimensions[0]] :] for each in self.header.variables}
         return columns | {"time": block["time"][steps:]}
 
-    def open_sink(self) -> _SolvingWriter:
-        return _SolvingWriter(self)
 
+@dataclass(frozen=True)
+class Simulation:
+    plan: Plan
+    block_size: int
+    solve_on_workers: bool
+    destination: Destination
 
-class _SolvingWriter:
-    def __init__(self, simulation: Simulation) -> None:
-        from gpssim.formats.observations import ObservationWriter  # only the navigator pays for netCDF
-
-        self._simulation = simulation
-        with self._explained():
-            self._writer = ObservationWriter(simulation.partial_path, simulation.header)
+    @property
+    def task_count(self) -> int:
+        return -(-(self.plan.header.step_count - self.destination.start.done) // self.block_size)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, RuntimeError) as error:
-            raise write_failure(self._simulation.path, error) from None
+    def progress(self) -> Iterator[Callable[[int], None]]:
+        total, done = self.plan.header.step_count, self.destination.start.done
+        with progress("Simulating", total, done) as show:
+            yield lambda tasks: show(min(done + tasks * self.block_size, total))
+
+    def warm_up(self) -> None:
+        block = self.plan.observed(0, 2)
+        self.plan.solved(block if self.solve_on_workers else unpack(pack(block)))
+
+    def work(self, task: int) -> Block:
+        block = self.plan.observed(self.destination.start.done + task * self.block_size, self.block_size)
+        return self.plan.solved(block) if self.solve_on_workers else block
+
+    def open_sink(self) -> _Writer:
+        return _Writer(self)
+
+
+class _Writer:
+    """A first attempt writes the netCDF file as it goes. A later one makes it from the journal, at the end."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._destination = simulation, simulation.destination
+        with self._destination.writing():
+            self._journal = self._destination.open_journal()
+            self._file = None if self._destination.start.done else self._new_file()
+
+    def _new_file(self) -> ObservationWriter:
+        from gpssim.formats.observations import ObservationWriter
+
+        self._destination.partial.unlink(missing_ok=True)
+        return ObservationWriter(self._destination.partial, self._simulation.plan.header)
 
     def write(self, result: Block) -> None:
-        solved = self._simulation.solved(result)
-        with self._explained():
-            self._writer.append(solved)
+        solved = result if self._simulation.solve_on_workers else self._simulation.plan.solved(result)
+        with self._destination.writing():
+            self._journal.append(solved, len(solved["time"]))
+            if self._file:
+                self._file.append(solved)
 
     def close(self) -> None:
-        with self._explained():
-            self._writer.close()
+        count = self._simulation.plan.header.step_count
+        with self._destination.writing():
+            if self._file:
+                self._file.close()
+            elif self._journal.done == count:
+                with self._new_file() as file:
+                    for block in results(self._destination.journal, count):
+                        file.append(block)
+            self._journal.close()

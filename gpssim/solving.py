@@ -46,7 +46,7 @@ def solve(
     """
     sources = list(ephemeris) if isinstance(ephemeris, list | tuple) else [ephemeris]
     format_of(output, ("nc",))
-    with claimed(output, overwrite, [observations]) as partial:
+    with claimed(output, overwrite, [observations, *sources]) as partial:
         with recorded_inputs() as inputs, recorded_warnings() as warnings:
             real = read_observations(Path(observations))
             note_input(Path(observations))

@@ -2,12 +2,13 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from gpssim.formats.variables import Status
+from gpssim.parallel.team import RoleTime, roles_text
 from orbit.arrays import Floats
 from orbit.formats import netcdf
 
@@ -82,6 +83,7 @@ class Summary:
     position_error_m: Statistics | None  # None without fixes or without a truth
     errors: list[str]  # the sources that were on
     warnings: list[str]
+    roles: dict[str, RoleTime] = field(default_factory=dict, compare=False)  # only of a run that has just ended
 
     def __str__(self) -> str:
         reasons = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in self.no_fix.items() if count)
@@ -94,6 +96,7 @@ class Summary:
             f"four or more at {100 * self.four_or_more:.1f} %",
             "PDOP": self.pdop,
             "Fix error (m)": self.position_error_m,
+            "Busy/idle (s)": roles_text(self.roles),
             "File": self.path,
         }
         return "\n".join(f"{label:15}{text}" for label, text in rows.items() if text)

@@ -16,7 +16,7 @@ from typing import Any
 
 import click
 
-from orbit.diagnostics import DataWarning, InputError, RunError
+from orbit.diagnostics import DataWarning, InputError, RunError, Stopped
 from orbit.scenario.builtin import scenario_text, scenarios
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
@@ -147,6 +147,10 @@ def execute(commands: click.Group, speaks: bool = True) -> int:
         if speaks:
             error.show()
         code = 2
+    except Stopped as stop:
+        if speaks:
+            print(stop, file=sys.stderr)
+        code = os.EX_TEMPFAIL
     except (Exception, KeyboardInterrupt) as error:
         if speaks:
             print(f"Error: {failure_text(error)}", file=sys.stderr)

@@ -21,6 +21,10 @@ class NotConverged(RunError):
         self.iterations = iterations
 
 
+class Stopped(RunError):
+    """The work was asked to stop, and can go on later; commands exit 75."""
+
+
 class DataWarning(UserWarning):
     """The work goes on under an assumption, which the message states."""
 

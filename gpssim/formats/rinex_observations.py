@@ -13,7 +13,7 @@ from gpssim.formats.rinex import labelled, read_head
 from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError, warn
 from orbit.formats.dates import FILE_SCALES, Dates, full_year
-from orbit.formats.text import MAX_BYTES, fault, number, read_lines
+from orbit.formats.text import MAX_BYTES, fault, number, read_text
 
 BANDS, KINDS = (1, 2, 5), "CLDS"  # code, phase, Doppler, strength
 # The tracking modes in order of preference. Precise and broadcast clocks refer to the P code.
@@ -32,15 +32,15 @@ class Observations(NamedTuple):
 
 
 def _expanded(path: Path) -> list[str]:
-    lines = read_lines(path)
-    if "CRINEX" not in lines[0].upper():
-        return lines
+    packed = read_text(path)
+    if "CRINEX" not in packed[:80].upper():
+        return packed.removesuffix("\n").split("\n")
     import hatanaka
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            text: bytes = hatanaka.crx2rnx("\n".join([*lines, ""]).encode("ascii", "replace"))
+            text: bytes = hatanaka.crx2rnx(packed.encode("ascii", "replace"))
     except (hatanaka.HatanakaException, Warning) as error:
         raise InputError(f"{path} is cut off or damaged: {' '.join(str(error).split())[:200]}") from None
     if len(text) > MAX_BYTES:

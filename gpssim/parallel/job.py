@@ -14,7 +14,7 @@ class Sink(Protocol):
         """Take the next result, in the order of the tasks."""
 
     def close(self) -> None:
-        """Make the output whole."""
+        """Make the output whole, if every task is there."""
 
 
 class Job(Protocol):

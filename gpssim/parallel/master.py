@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
+from gpssim.block import as_text
 from gpssim.parallel.post import Post, Tag, first_number, numbers
 from orbit.diagnostics import RunError
 
@@ -18,6 +19,7 @@ class Master:
         self._working = worker_count
         self._next = self._written = 0
         self._closed = False
+        self.stopped_by: str | None = None
 
     @property
     def finished(self) -> bool:
@@ -26,8 +28,10 @@ class Master:
     def step(self) -> bool:
         """Do what can be done without waiting, and say whether there was anything."""
         if failure := self._post.receive(Tag.FAILED):
-            raise RunError(failure[1].tobytes().decode())
+            raise RunError(as_text(failure[1]))
         busy = False
+        while stop := self._post.receive(Tag.STOP):
+            self._stop(as_text(stop[1]))
         while ask := self._post.receive(Tag.ASK):
             self._asking.append(ask[0])
         while written := self._post.receive(Tag.WRITTEN):
@@ -39,6 +43,12 @@ class Master:
             self._answer(self._asking.popleft())
             busy = True
         return busy
+
+    def _stop(self, reason: str) -> None:
+        """The tasks in hand are finished. There is always one, so that every attempt gets somewhere."""
+        if (last := max(self._next, 1)) < self._task_count:
+            self._task_count, self.stopped_by = last, reason
+            self._post.send(self._post.size - 1, Tag.LAST, numbers(last))
 
     def _answer(self, worker: int) -> None:
         if self._next < self._task_count:

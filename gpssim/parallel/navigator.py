@@ -2,7 +2,7 @@
 
 from gpssim.block import Block, unpack
 from gpssim.parallel.job import Job
-from gpssim.parallel.post import MASTER, Post, Tag, numbers
+from gpssim.parallel.post import MASTER, Post, Tag, first_number, numbers
 
 
 class Navigator:
@@ -13,6 +13,8 @@ class Navigator:
         self.finished = False
 
     def step(self) -> bool:
+        if last := self._post.receive(Tag.LAST):
+            self._task_count = first_number(last[1])
         while letter := self._post.receive(Tag.RESULT):
             result = unpack(letter[1])
             self._early[int(result.pop("task")[0])] = result

@@ -19,6 +19,9 @@ class Tag(enum.IntEnum):
     WRITTEN = 4  # navigator to master: how many tasks are written
     CLOSED = 5  # navigator to master: the output is whole
     FAILED = 6  # anyone to master: a message, in UTF-8
+    STOP = 7  # anyone to master: why the work should stop early
+    LAST = 8  # master to navigator: how many tasks there will be after all
+    TIMES = 9  # everyone to master, at the end: each role's busy and idle time
 
 
 def numbers(*values: float) -> Array:

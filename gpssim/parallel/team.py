@@ -5,24 +5,26 @@ also works; a single process takes all three roles in turn.
 """
 
 import functools
+import json
 import pickle
 import signal
 import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-import numpy as np
-
+from gpssim.block import as_bytes, as_text
 from gpssim.parallel.job import Job
 from gpssim.parallel.launcher import launch
 from gpssim.parallel.master import Master
 from gpssim.parallel.navigator import Navigator
 from gpssim.parallel.post import MASTER, Nap, Post, Tag, sleep_until
+from gpssim.parallel.stopping import StopRequest
 from gpssim.parallel.worker import Worker
 from orbit.console import failure_text
-from orbit.diagnostics import RunError
+from orbit.diagnostics import InputError, RunError
 
 _PATIENCE_S = 5.0  # how long a failed rank waits for the master to end the job
 
@@ -32,6 +34,27 @@ class Role(Protocol):
     def finished(self) -> bool: ...
 
     def step(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class RoleTime:
+    """Wall-clock seconds, as the mean over the role's ranks."""
+
+    ranks: int
+    busy_s: float
+    idle_s: float
+
+
+class Outcome(NamedTuple):
+    stopped_by: str | None = None
+    roles: dict[str, RoleTime] | None = None
+
+
+def roles_text(roles: dict[str, RoleTime]) -> str:
+    return "; ".join(
+        f"{f'{role.ranks} {name}s' if role.ranks > 1 else name} {role.busy_s:.2f} / {role.idle_s:.2f}"
+        for name, role in roles.items()
+    )
 
 
 def join() -> Post:
@@ -44,19 +67,21 @@ def join() -> Post:
     return MpiPost(launched)
 
 
-def lead(post: Post, prepare: Callable[[], Job], clean_up: Callable[[], None]) -> None:
-    """On the master: make the job, share it and see it through. `clean_up` runs if that fails."""
+def lead(post: Post, stop: StopRequest, prepare: Callable[[], Job | None], clean_up: Callable[[], None]) -> Outcome:
+    """On the master: make the job, if there is one, share it and see it through. `clean_up` runs if that fails."""
     try:
-        job = prepare()
-        job.warm_up()
-        payload = pickle.dumps(job) if post.size > 1 else b""
+        stop.at_once = True
+        if job := prepare():
+            job.warm_up()
+        payload = pickle.dumps(job) if job and post.size > 1 else b""
+        stop.at_once = False
     except BaseException:
         clean_up()
         post.broadcast(b"")
         raise
     try:
         post.broadcast(payload)
-        _play(post, lambda: job)
+        return _play(post, stop, lambda: job) if job else Outcome()
     except BaseException as error:
         clean_up()
         if post.size > 1:
@@ -65,18 +90,18 @@ def lead(post: Post, prepare: Callable[[], Job], clean_up: Callable[[], None]) -
         raise
 
 
-def follow(post: Post) -> None:
+def follow(post: Post, stop: StopRequest) -> None:
     """On every other rank."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the master answers for all
     try:
         if payload := post.broadcast(b""):
             # Loading the job imports the compiler, which a worker that gets no task can do without.
-            _play(post, functools.cache(lambda: pickle.loads(payload)))
+            _play(post, stop, functools.cache(lambda: pickle.loads(payload)))
     except BaseException as error:
-        role = "the navigator" if post.rank == post.size - 1 else "a worker"
-        text = failure_text(error)
-        text = text if isinstance(error, RunError) else f"Rank {post.rank} ({role}) failed: {text}"
-        post.send(MASTER, Tag.FAILED, np.frombuffer(text.encode(errors="replace"), np.uint8))
+        role, text = "the navigator" if post.rank == post.size - 1 else "a worker", failure_text(error)
+        explained = isinstance(error, RunError | InputError) or type(error).__module__.startswith("mpi4py")
+        text = text if explained else f"Rank {post.rank} ({role}) failed: {text}"
+        post.send(MASTER, Tag.FAILED, as_bytes(text))
         deadline = time.monotonic() + _PATIENCE_S
         while time.monotonic() < deadline:
             post.unsent()
@@ -85,25 +110,56 @@ def follow(post: Post) -> None:
         post.abort(1)
 
 
-def _play(post: Post, job: Callable[[], Job]) -> None:
+def _play(post: Post, stop: StopRequest, job: Callable[[], Job]) -> Outcome:
     post.first_on_each_host(lambda: job().warm_up())
-    navigator = post.size - 1
+    navigator, master = post.size - 1, None
     workers = range(1, navigator) or range(1)
     with ExitStack() as stack:
-        roles: list[Role] = []
+        roles: dict[str, Role] = {}
         if post.rank == MASTER:
-            roles.append(Master(post, job().task_count, len(workers), stack.enter_context(job().progress())))
+            show = stack.enter_context(job().progress())
+            roles["master"] = master = Master(post, job().task_count, len(workers), show)
         if post.rank in workers:
-            roles.append(Worker(post, job, navigator))
+            roles["worker"] = Worker(post, job, navigator)
         if post.rank == navigator:
-            roles.append(Navigator(post, job()))
-        nap = Nap()
-        while roles := [role for role in roles if not role.finished]:
-            busy = [role.step() for role in roles]
-            post.unsent()
-            if any(busy):
-                nap = Nap()
-            elif post.size > 1:
-                nap.take()
+            roles["navigator"] = Navigator(post, job())
+        post.send(MASTER, Tag.TIMES, as_bytes(json.dumps(_take_turns(post, stop, roles))))
+    outcome = Outcome(master.stopped_by, _gather_times(post)) if master else Outcome()
     sleep_until(lambda: not post.unsent())
     post.broadcast(b"")  # all sleep here until the master has heard the last word; MPI's own ending spins
+    return outcome
+
+
+def _take_turns(post: Post, stop: StopRequest, roles: dict[str, Role]) -> dict[str, tuple[float, float]]:
+    """Until all are finished. Returns each role's busy and idle time."""
+    started, busy_s, nap, told = time.perf_counter(), dict.fromkeys(roles, 0.0), Nap(), False
+    while roles := {name: role for name, role in roles.items() if not role.finished}:
+        if not told and (reason := stop.reason):
+            post.send(MASTER, Tag.STOP, as_bytes(reason))
+            told = True
+        idle = True
+        for name, role in roles.items():
+            before = time.perf_counter()
+            if role.step():
+                busy_s[name], nap, idle = busy_s[name] + time.perf_counter() - before, Nap(), False
+        post.unsent()
+        if idle and post.size > 1:
+            nap.take()
+    return {name: (busy, time.perf_counter() - started - busy) for name, busy in busy_s.items()}
+
+
+def _gather_times(post: Post) -> dict[str, RoleTime]:
+    reports = []
+
+    def all_heard() -> bool:
+        post.receive(Tag.STOP)  # too late, but its sender waits until it is taken
+        while letter := post.receive(Tag.TIMES):
+            reports.append(json.loads(as_text(letter[1])))
+        return len(reports) == post.size
+
+    sleep_until(all_heard)
+    times = {name: [report[name] for report in reports if name in report] for name in ("master", "worker", "navigator")}
+    return {
+        name: RoleTime(len(own), *(sum(part) / len(own) for part in zip(*own, strict=True)))
+        for name, own in times.items()
+    }

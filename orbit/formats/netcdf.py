@@ -101,9 +101,12 @@ def add(
     return variable
 
 
-def add_labels(dataset: Dataset, name: str, dimension: str, meaning: str, labels: list[str]) -> None:
+def add_labels(dataset: Dataset, name: str, dimension: str, meaning: str, labels: list[str] | None = None) -> Any:
     variable = dataset.createVariable(name, str, (dimension,))
-    variable.long_name, variable[:] = meaning, np.array(labels, dtype=object)
+    variable.long_name = meaning
+    if labels:
+        variable[:] = np.array(labels, dtype=object)
+    return variable
 
 
 def add_time_axis(dataset: Dataset, epoch: Instant, count: int, long_name: str) -> float:

@@ -4,8 +4,8 @@ import fcntl
 import itertools
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from orbit.diagnostics import InputError, RunError, warn
@@ -35,14 +35,12 @@ class Output:
         _held.append(self)
 
     @classmethod
-    def first_free(cls, stem: str, suffix: str) -> "Output":
+    def first_free(cls, stem: str, suffix: str, is_spoken_for: Callable[[Path], bool]) -> "Output":
         """Claim `stem.nc` in the working folder, or else `stem-2.nc`, and so on."""
-        names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in itertools.count(1))
+        names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
         while True:
-            try:
-                return cls(Path(next(names)))
-            except OutputTaken:
-                continue
+            with suppress(OutputTaken):
+                return cls(next(itertools.filterfalse(is_spoken_for, names)))
 
     def _take_lock(self) -> int:
         """The system drops the lock when its holder dies, so a killed job blocks nobody."""

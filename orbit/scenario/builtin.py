@@ -5,6 +5,7 @@ from pathlib import Path
 from orbit.diagnostics import InputError
 
 FOLDER = Path(__file__).parent / "examples"
+STUDIES = {"thesis": FOLDER / "studies" / "thesis.toml"}
 
 
 def scenarios() -> dict[str, str]:
@@ -16,7 +17,9 @@ def scenarios() -> dict[str, str]:
 
 
 def scenario_text(name: str) -> str:
-    """A built-in scenario as commented TOML, to save and edit."""
+    """A built-in scenario or study as commented TOML, to save and edit."""
+    if name.lower() in STUDIES:
+        return STUDIES[name.lower()].read_text(encoding="utf-8")
     if name.lower() not in scenarios():
         raise InputError(f"There is no built-in scenario {name!r}. There are: {', '.join(scenarios())}.")
     return (FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8")

@@ -52,23 +52,23 @@ def read_tables(source: Source) -> Tables:
 
 def parse_tables(text: str, origin: str, folder: Path) -> Tables:
     try:
-        tables: Tables = _normalised(tomllib.loads(text), folder)
+        tables: Tables = normalised(tomllib.loads(text), folder)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{origin} is not valid TOML: {error}") from None
     return tables
 
 
-def _normalised(value: Any, folder: Path) -> Any:
+def normalised(value: Any, folder: Path) -> Any:
     """Plain Python values, with keys in lower case and strings that know where they were typed."""
     if isinstance(value, Mapping):
-        table = {str(key).lower(): _normalised(item, folder) for key, item in value.items()}
+        table = {str(key).lower(): normalised(item, folder) for key, item in value.items()}
         if len(table) < len(value):
             raise InputError(f"two of the keys {', '.join(value)} differ only in letter case")
         return table
     if isinstance(value, np.ndarray | np.generic):
-        return _normalised(value.tolist(), folder)
+        return normalised(value.tolist(), folder)
     if isinstance(value, list | tuple):
-        return [_normalised(item, folder) for item in value]
+        return [normalised(item, folder) for item in value]
     if isinstance(value, str | os.PathLike) and not isinstance(value, Typed):
         typed = Typed(os.fspath(value))
         typed.folder = folder
@@ -79,7 +79,7 @@ def _normalised(value: Any, folder: Path) -> Any:
 def with_overrides(schema: type[Table], tables: Tables, overrides: Overrides | None) -> Tables:
     """The tables with some keys changed. A number picks an item of a list, counting from 0."""
     changes = [(key.lower().split("."), value) for key, value in (overrides or {}).items()]
-    changed: Tables = _normalised(tables, Path.cwd())
+    changed: Tables = normalised(tables, Path.cwd())
     for path, value in changes:
         _displace_alternatives(schema, changed, path, value)
     for path, value in changes:
@@ -87,7 +87,7 @@ def with_overrides(schema: type[Table], tables: Tables, overrides: Overrides | N
         try:
             for part in path[:-1]:
                 holder = holder[int(part)] if isinstance(holder, list) else holder.setdefault(part, {})
-            holder[int(path[-1]) if isinstance(holder, list) else path[-1]] = _normalised(value, Path.cwd())
+            holder[int(path[-1]) if isinstance(holder, list) else path[-1]] = normalised(value, Path.cwd())
         except (AttributeError, IndexError, TypeError, ValueError):
             raise InputError(f"Cannot set {'.'.join(path)}: the scenario has no such table or item.") from None
     return changed

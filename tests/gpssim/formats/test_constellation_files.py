@@ -45,11 +45,12 @@ def test_version_4_gives_its_lnav_records():
 
 
 def test_yuma_and_sem_agree():
+    """YUMA rounds √a to 5e-7 √m, which moves a satellite by up to 0.1 m a day."""
     yuma, sem = (
         constellation(f"almanac/{name}", "2016-03-02").states(np.arange(0, 86400.0, 600))
         for name in ("yuma.txt", "current.al3")
     )
-    assert np.isfinite(yuma).mean() > 0.9 and np.allclose(yuma, sem, rtol=0, atol=0.05, equal_nan=True)
+    assert np.isfinite(yuma).mean() > 0.9 and np.allclose(yuma, sem, rtol=0, atol=0.15, equal_nan=True)
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import os
 import shutil
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
+from jobs import ranks_of
 
 import gpssim
 from support import BIN, EVERY_EFFECT, assert_same_bits, command, settings_words, the_error, variables
@@ -152,18 +152,6 @@ Simulation.open_sink = lambda self: (resource.setrlimit(resource.RLIMIT_FSIZE, (
 def test_a_failure_ends_the_job_with_one_message_and_no_file(here, fault, cause, ranks):
     assert cause in the_error(command(*RUN, *LONG, ranks=ranks, env=patched(here, fault), timeout=120), 1)
     assert not list(here.glob("out.nc"))
-
-
-def ranks_of(launcher):
-    """The processes that a launcher of ours started, by rank."""
-    children = [
-        int(pid) for path in Path(f"/proc/{launcher}/task").glob("*/children") for pid in path.read_text().split()
-    ]
-    found = {}
-    for pid in children:
-        settings = dict(item.partition(b"=")[::2] for item in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"))
-        found |= {int(settings[b"PMI_RANK"]): pid} if b"PMI_RANK" in settings else ranks_of(pid)
-    return found
 
 
 def test_a_killed_worker_ends_the_job(here):

@@ -1,0 +1,3 @@
+"""Sweeps, Monte Carlo and reports."""
+
+__all__: list[str] = []

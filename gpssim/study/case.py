@@ -1,0 +1,118 @@
+"""One run of a study and its fits, on a worker."""
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpssim.formats.observations import ObservationWriter
+from gpssim.planning import plan
+from gpssim.scenario.schema import Scenario
+from gpssim.study.design import Design
+from gpssim.study.schema import Variant
+from gpssim.summarizing import summary
+from orbit.console import failure_text
+from orbit.constants import DAY_S
+from orbit.diagnostics import Stopped, recorded_warnings, warn
+from orbit.estimation.differences import span_errors
+from orbit.fitting import STEP_S, fit
+from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris
+from orbit.propagation.ephemeris import Ephemeris
+from orbit.truth import truth_orbit
+
+Row = dict[str, Any]  # the labels, `failure`, `warnings` and those of the measures that are known
+
+_BLOCK_STEPS, _TRUTHS_KEPT = 4096, 4
+_truths: dict[str, tuple[Ephemeris, list[str]]] = {}
+
+
+def _shared_truth(scenario: Scenario, stop_s: float) -> Ephemeris:
+    """A worker integrates an orbit once, for all its runs that have that orbit."""
+    key = scenario.model_dump_json(
+        include={"time": {"epoch", "scale"}, "orbit": True, "spacecraft": True, "forces": True}
+    )
+    key += str(stop_s)
+    if key not in _truths:
+        if len(_truths) >= _TRUTHS_KEPT:
+            del _truths[next(iter(_truths))]
+        with recorded_warnings() as notes:
+            _truths[key] = truth_orbit(scenario, stop_s), notes
+    for note in _truths[key][1]:
+        warn(note)
+    return _truths[key][0]
+
+
+def forget_truths() -> None:
+    """Their files may have changed since the last study."""
+    _truths.clear()
+
+
+@contextmanager
+def _recorded(row: Row) -> Iterator[None]:
+    """A failure or a warning goes into the row, not to the user."""
+    with recorded_warnings() as notes, warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except Stopped:
+            raise
+        except Exception as error:
+            row["failure"] = failure_text(error)
+    row["warnings"] = list(dict.fromkeys(row["warnings"] + notes))
+
+
+def rows_of(design: Design, number: int) -> list[Row]:
+    """One for each fit, or one for the run alone."""
+    run = design.run(number)
+    fits = design.groups[run.group].fits
+    base: Row = {"run": number, "seed": -1, "failure": "", "warnings": []}
+    with tempfile.TemporaryDirectory(prefix="gpssim-") as folder:
+        path = Path(folder) / "run.nc"
+        with _recorded(base):
+            scenario = design.scenario(run)
+            base["seed"], stop_s = scenario.errors.seed, scenario.time.last_step_s
+            for settings in (design.fit_settings(scenario, variant) for variant in fits):
+                end_days = min(settings.start_days + (settings.span_days or np.inf), scenario.time.duration_days)
+                stop_s = max(stop_s, (end_days + settings.predict_days) * DAY_S if settings.predict_days else 0)
+            truth = _shared_truth(scenario, stop_s)
+            base |= _simulated(
+                scenario, truth, path, any("pseudoranges" in str([v.set, scenario.fit]).lower() for v in fits)
+            )
+        rows = [dict(base) for _ in fits]
+        for row, variant in zip(rows, () if base["failure"] else fits, strict=False):
+            with _recorded(row):
+                row |= _fitted(path, variant, truth)
+            row["failure"] = row["failure"].replace(str(path), "The run")
+    return rows or [base]
+
+
+def _simulated(scenario: Scenario, truth: Ephemeris, path: Path, signals: bool) -> Row:
+    planned = plan(
+        scenario.model_copy(update={"output": scenario.output.model_copy(update={"signals": signals})}), truth
+    )
+    with ObservationWriter(path, planned.header) as writer:
+        for first in range(0, planned.header.step_count, _BLOCK_STEPS):
+            writer.append(planned.solved(planned.observed(first, _BLOCK_STEPS)))
+    result = summary(path)
+    row = {"availability": result.availability, "mean_signals": result.mean_signals}
+    if result.pdop and (errors := result.position_error_m):
+        row |= {f"fix_{name}_m": getattr(errors, name) for name in ("mean", "rms", "median", "p95")}
+        row["pdop_median"] = result.pdop.median
+    return row
+
+
+def _fitted(path: Path, variant: Variant, truth: Ephemeris) -> Row:
+    result = fit(path, path.with_name("fit.nc"), overrides=variant.set, overwrite=True)
+    table = read_netcdf_ephemeris(result.path)
+    seconds = truth.epoch.seconds_to(table.gps_ns)
+    true_states, end_s = truth.states(seconds), seconds[0] + result.span_days * DAY_S + 1
+    row = {"residual_rms_m": result.residual_rms_m, "formal_sigma_m": result.position_sigma_m}
+    for span, rows in (("fit", seconds <= end_s), ("predict", seconds > end_s + STEP_S)):
+        if (rows := rows & np.isfinite(true_states[:, 0])).any():
+            errors = span_errors(truth.epoch, seconds[rows], table.states[rows], true_states[rows], "cartesian")
+            row |= {f"{span}_{name}_m": getattr(errors, f"position_{name}_m") for name in ("mean", "rms", "max")}
+            row |= {f"{span}_velocity_{name}_m_s": getattr(errors, f"velocity_{name}_m_s") for name in ("mean", "max")}
+    return row

@@ -1,0 +1,25 @@
+#!/bin/bash
+# A study under Slurm. It is requeued at its time limit until it is done.
+#
+#     sbatch -n 16 -t 1:00:00 study.slurm STUDY FOLDER [more options of gpssim study]
+#
+# Activate gpssim's environment first. With Open MPI, also export SLURM_MPI_TYPE=pmix.
+#SBATCH --job-name=gpssim
+#SBATCH --ntasks=8
+#SBATCH --time=1:00:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -u
+input=${1:?give STUDY FOLDER}
+output=${2:?give STUDY FOLDER}
+shift 2
+
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=1 gpssim study "$input" -o "$output" --resume "$@"
+status=$?
+
+# 75 is a clean stop, and 138 the warning signal before gpssim could catch it.
+if [ "$status" -eq 75 ] || [ "$status" -eq 138 ]; then
+    exec scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
