@@ -72,6 +72,8 @@ def _fix_table(dataset: netcdf.Dataset, name: str) -> StateTable:
     """A fix is moved to its tag if its velocity is known or the clock's offset is negligible."""
     origin, tags = netcdf.read_times(dataset)
     positions, offsets_s = netcdf.read(dataset, "position"), netcdf.read(dataset, "clock_bias") / LIGHT_SPEED_M_S
+    if np.isnan(positions).all():
+        raise InputError(f"{dataset.filepath()} holds no fix to write as SP3.")
     velocities = (
         netcdf.read(dataset, "velocity") if "velocity" in dataset.variables else np.full(positions.shape, np.nan)
     )

@@ -31,7 +31,7 @@ from gpssim.signal.visibility import Sky
 from gpssim.simulation import Plan
 from orbit.arrays import Floats
 from orbit.constants import EARTH_RADIUS_M
-from orbit.diagnostics import recorded_warnings
+from orbit.diagnostics import recorded_warnings, warn
 from orbit.earth.frames import earth_rotation
 from orbit.formats.netcdf import provenance
 from orbit.formats.provenance import recorded_inputs
@@ -53,6 +53,8 @@ def plan(scenario: Scenario, truth: Ephemeris | None = None) -> Plan:
         need = Need(epoch, time.last_step_s, earth, given.almanac_max_age_days)
         constellation = load_constellation(given.source, need)
         believed = load_constellation(given.believed, need) if given.believed else None
+        for fault in (fault for fault in scenario.errors.faults if fault.prn not in constellation.prns):
+            warn(f"errors.faults names PRN {fault.prn}, which the constellation lacks. It does nothing.")
         errors = tuple(source for make in SOURCES if (source := make(setting)))
         parts = believed, receiver_clock(setting), link_of(setting)
         truth = truth or truth_orbit(scenario, time.last_step_s)

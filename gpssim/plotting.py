@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ _MOST_STEPS = 40_000  # longer runs are thinned evenly
 _CLOSE_UP_S, _MOST_CLOSE_UP_STEPS = 4 * 3600, 15_000
 _TITLES = {"clock_dither": "Clock dither (m)", "ionosphere_delay": "Ionospheric delay (m)", "cn0": "C/N0 (dB-Hz)"}
 _DOTS = {"linestyle": "none", "marker": ".", "markersize": 2, "markeredgewidth": 0, "rasterized": True}
+_LEGEND: dict[str, Any] = {"markerscale": 5, "loc": "upper right", "ncols": 2, "fontsize": 8}
 
 
 def plot(
@@ -73,7 +75,8 @@ def _draw_steps(dataset: netcdf.Dataset, panels: Array) -> str:
         panel.plot(x, visible, **_DOTS)
         if (tracked != visible).any():
             panel.plot(x, tracked, **_DOTS)
-            panel.legend(["in view", "tracked"], markerscale=5, loc="upper right")
+            panel.legend(["in view", "tracked"], **_LEGEND)
+            panel.margins(y=0.2)
         panel.axhline(3.5, color="C3", linewidth=0.8, linestyle="--")
         panel.set(title="Satellites in view (a fix needs four)", xlabel=label)
         panel.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -85,9 +88,12 @@ def _draw_steps(dataset: netcdf.Dataset, panels: Array) -> str:
     else:
         for name in ("gdop", "pdop"):
             dop.semilogy(times, _thinned(dataset, name), label=name.upper(), **_DOTS)
-        dop.legend(markerscale=5, loc="upper right")
+        dop.legend(**_LEGEND)
+        dop.margins(y=0.2)
         if truth is None:
-            _note(error, "the file holds no truth")
+            sigmas = np.sqrt(np.trace(_thinned(dataset, "position_covariance"), axis1=1, axis2=2))
+            error.semilogy(times, sigmas, **_DOTS)
+            error.set(title="Formal fix error (m); the file holds no truth")
         else:
             error.semilogy(times, np.maximum(np.linalg.norm(fixes - truth, axis=1), 1e-9), **_DOTS)
     return str(origin + seconds[0])

@@ -88,7 +88,8 @@ class Attempt:
             outcome = team.lead(self.post, self._stop, prepare, clean_up=self._claims.close)
             if outcome.stopped_by:
                 raise Stopped(
-                    f"Stopped by {outcome.stopped_by}. To go on, give the same command with {again()} --resume."
+                    f"Stopped by {outcome.stopped_by}. To go on, give the same command with {again()} --resume"
+                    f"{' in place of --overwrite' * self.overwrite}."
                 )
             if outcome.roles:
                 self.output.publish()

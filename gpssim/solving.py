@@ -19,15 +19,20 @@ from gpssim.signal.source import Setting
 from gpssim.summarizing import Summary, summary
 from orbit.arrays import Array, Floats, Integers
 from orbit.constants import DAY_S, EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
-from orbit.diagnostics import InputError, recorded_warnings
+from orbit.diagnostics import InputError, recorded_warnings, warn
 from orbit.earth.frames import earth_rotation
 from orbit.earth.time import Instant
 from orbit.formats.netcdf import provenance
 from orbit.formats.output import claimed, format_of
 from orbit.formats.provenance import note_input, recorded_inputs
-from orbit.scenario.loading import Overrides, Source, as_toml, checked, read_tables, with_overrides
+from orbit.scenario.loading import Overrides, Source, as_toml, checked, paths_of, read_tables, with_overrides
 
 _STEPS_AT_ONCE = 4096
+_LAST_STEP_S = 900.0  # a day's SP3 file ends this long before midnight
+_FIX_KEYS = (
+    "bands", "ionosphere_free", "min_geometry_deg", "range_sigma_m", "weighting", "fault_detection", "false_alarm_rate",
+    "hold_clock_s", "code_bandwidth_hz", "correlator_spacing_chips",
+)  # fmt: skip
 _UNKNOWN_CLOCK = (0.01, 0.04)  # the noise densities of a TCXO, for a held clock
 
 
@@ -44,17 +49,17 @@ def solve(
 
     `scenario` and `overrides` give the navigator's settings in `[receiver]`, and the models for a later fit.
     """
-    sources = list(ephemeris) if isinstance(ephemeris, list | tuple) else [ephemeris]
+    sources = paths_of(ephemeris)
     format_of(output, ("nc",))
-    with claimed(output, overwrite, [observations, *sources]) as partial:
-        with recorded_inputs() as inputs, recorded_warnings() as warnings:
+    with claimed(output, overwrite, [observations, *sources]) as partial, recorded_warnings() as warnings:
+        with recorded_inputs() as inputs:
             real = read_observations(Path(observations))
             note_input(Path(observations))
             epoch = Instant(int(real.gps_ns[0]))
             seconds = epoch.seconds_to(real.gps_ns)
             settings = _settings(real, seconds, sources, scenario, overrides)
             earth, max_age_days = earth_rotation(epoch, 0.0, seconds[-1]), settings.constellation.almanac_max_age_days
-            need = Need(epoch, seconds[-1], earth, max_age_days, "Add files with --ephemeris.")
+            need = Need(epoch, seconds[-1], earth, max_age_days, "Add files with --ephemeris.", _LAST_STEP_S)
             constellation = load_constellation(settings.constellation.source, need)
         setting = Setting(settings, epoch, tuple(BANDS[name] for name in settings.receiver.bands))
         block = _block(real, seconds, setting.bands, constellation)
@@ -64,6 +69,11 @@ def solve(
         if settings.receiver.weighting == "cn0" and "cn0" not in block:
             raise InputError(f"{observations} gives no signal strengths in dB-Hz, so receiver.weighting cannot be cn0.")
         partner = 1 + int(ranged[1:].argmax()) if len(ranged) > 1 and settings.receiver.ionosphere_free else None
+        if partner and (share := np.isnan(block["pseudorange"][:, [0, partner]]).any(axis=1).mean()) > 0.02:
+            warn(
+                f"{100 * share:.0f} % of the signals lack one of the two bands that are combined, and are left out. "
+                "receiver.ionosphere_free = false uses the first band alone."
+            )
         sigma_m = settings.receiver.range_sigma_m or UNSTATED_RANGE_SIGMA_M
         solver = solver_of(setting, band_weights(setting.bands, partner), sigma_m, _UNKNOWN_CLOCK)
         _turn_to_reception(block, solver.solve(block)["clock_bias"])
@@ -80,6 +90,9 @@ def _settings(
     """A band counts if it has half as many pseudoranges as the best. There is no geometry test unless asked for."""
     tables = with_overrides(Scenario, read_tables(scenario) if scenario else {}, overrides)
     checked(Scenario, tables, str(scenario or "--set"))
+    for table, _, key in (name.lower().partition(".") for name in overrides or {}):
+        if table in ("time", "orbit", "errors") or (table == "receiver" and key and key not in _FIX_KEYS):
+            raise InputError(f"{table}.{key} shapes simulated signals, so it would do nothing to real ones.")
     counts = np.isfinite(real.values[:, 0]).sum(axis=0)
     bands = [name for name, count in zip(BANDS, counts, strict=True) if count >= counts.max() / 2]
     step_s = max(float(np.median(np.diff(seconds))), 1e-3) if len(seconds) > 1 else 1.0

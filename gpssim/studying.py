@@ -96,6 +96,8 @@ def lead_study(
         count, failed = len(dataset.dimensions["row"]), int(dataset.failed)
         if failed == count:
             raise RunError(f"Every run failed; see {folder / REPORT}. The first: {dataset['failure'][0]}")
+    for path in (path for path in (folder / SHEET, folder / REPORT) if not path.exists()):
+        warn(f"{path} has been removed. {folder / TABLE} holds the results; --overwrite makes everything again.")
     if failed:
         warn(f"{failed:,} of {count:,} results failed; {folder / REPORT} says why.")
     return StudyResult(count, failed, folder / TABLE, folder / SHEET, folder / REPORT, roles)

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gpssim.bands import BANDS
+from gpssim.formats.records import MAX_PRN
 from gpssim.formats.variables import Status
 from gpssim.parallel.team import RoleTime, roles_text
 from orbit.arrays import Floats
 from orbit.formats import netcdf
+from orbit.formats.gps_ranges import corrected_ranges
 
 _STEPS_PER_READ = 65_536
 
@@ -81,6 +84,9 @@ class Summary:
     four_or_more: float
     pdop: Statistics | None
     position_error_m: Statistics | None  # None without fixes or without a truth
+    bands: list[str]  # those that the fixes use
+    excluded: dict[str, int]  # with fault detection: the signals left out, by satellite
+    range_residual_rms_m: float | None  # of real data, for each degree of freedom
     errors: list[str]  # the sources that were on
     warnings: list[str]
     roles: dict[str, RoleTime] = field(default_factory=dict, compare=False)  # only of a run that has just ended
@@ -94,6 +100,9 @@ class Summary:
             "In view": f"{self.mean_visible:.1f} satellites on average",
             "Tracked": f"{self.mean_signals:.1f} on average; one or more at {100 * self.one_or_more:.1f} % of steps, "
             f"four or more at {100 * self.four_or_more:.1f} %",
+            "Bands": " and ".join(self.bands) + ", combined to remove the ionosphere" * (len(self.bands) > 1),
+            "Excluded": ", ".join(f"{name} {count:,}×" for name, count in list(self.excluded.items())[:8]),
+            "Residuals": self.range_residual_rms_m and f"{self.range_residual_rms_m:.3g} m RMS",
             "PDOP": self.pdop,
             "Fix error (m)": self.position_error_m,
             "Busy/idle (s)": roles_text(self.roles),
@@ -133,6 +142,32 @@ def summary(observations: str | os.PathLike[str]) -> Summary:
             four_or_more=four_or_more,
             pdop=pdop.statistics(),
             position_error_m=error.statistics(),
+            bands=[
+                next(name for name, band in BANDS.items() if band.frequency_hz == frequency_hz)
+                for frequency_hz in netcdf.read(dataset, "frequency")[netcdf.read(dataset, "band_weight") != 0]
+            ],
+            excluded=_excluded(dataset),
+            range_residual_rms_m=_residual_rms_m(dataset),
             errors=getattr(dataset, "errors", "real_data").split(),
             warnings=getattr(dataset, "warnings", "").splitlines(),
         )
+
+
+def _excluded(dataset: netcdf.Dataset) -> dict[str, int]:
+    counts = np.zeros(MAX_PRN + 1, np.int64)
+    for start in range(0, len(dataset.dimensions["signal"]) if "used" in dataset.variables else 0, 8 * _STEPS_PER_READ):
+        prns, used = (netcdf.read(dataset, name, slice(start, start + 8 * _STEPS_PER_READ)) for name in ("prn", "used"))
+        counts += np.bincount(prns[used == 0], minlength=len(counts))
+    return {f"G{prn:02}": int(counts[prn]) for prn in np.argsort(-counts, kind="stable") if counts[prn]}
+
+
+def _residual_rms_m(dataset: netcdf.Dataset) -> float | None:
+    """Real data has no truth to be judged by. It was solved in memory, so it fits there."""
+    if not hasattr(dataset, "real_data") or "pseudorange" not in dataset.variables:
+        return None
+    columns = {name: netcdf.read(dataset, name) for name in dataset.variables}
+    step = np.repeat(np.arange(len(columns["time"])), columns["n_signals"])
+    residuals = corrected_ranges(columns, columns["frequency"], columns["band_weight"]) - columns["clock_bias"][step]
+    residuals -= np.linalg.norm(columns["position"][step] - columns["transmitter_position"], axis=1)
+    freedom = np.maximum(columns["n_used"] - 4, 0).sum(dtype=float)
+    return math.sqrt(np.nansum((residuals * columns.get("used", 1)) ** 2) / freedom) if freedom else None

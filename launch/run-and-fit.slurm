@@ -18,14 +18,14 @@ shift 2
 srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=1 gpssim run "$input" -o "$output" --resume --solve-on workers "$@"
 status=$?
 
-# 75 is a clean stop, and 138 the warning signal before gpssim could catch it.
-if [ "$status" -eq 75 ] || [ "$status" -eq 138 ]; then
-    exec scontrol requeue "$SLURM_JOB_ID"
-fi
-
 fit=${output%.nc}-fit.nc
 if [ "$status" -eq 0 ] && [ ! "$fit" -nt "$output" ]; then
-    orbit fit "$output" -o "$fit"
+    srun --ntasks=1 --nodes=1 --mpi=none orbit fit "$output" -o "$fit" # as a step, so that the warning signal ends it
     status=$?
+fi
+
+# 75 is a clean stop, and 138 the warning signal where nothing catches it. A fit then starts again.
+if [ "$status" -eq 75 ] || [ "$status" -eq 138 ]; then
+    exec scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

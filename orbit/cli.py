@@ -15,14 +15,15 @@ from orbit.console import (
     report,
     scenarios_command,
     set_option,
+    typed_value,
 )
-from orbit.diagnostics import NotConverged
+from orbit.diagnostics import NotConverged, RunError
 
 
 @click.group(context_settings=SETTINGS)
 @click.version_option(package_name="gpssim")
 def commands() -> None:
-    """Propagate, fit and compare orbits."""
+    """Propagate, fit and compare orbits, and study how to track them."""
 
 
 commands.add_command(scenarios_command)
@@ -43,14 +44,14 @@ def propagate(scenario: str, output: str, **options: Any) -> None:
 
 
 @commands.command()
-@click.argument("observations")
+@click.argument("observations", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="FIT.nc", help="The file to write.")
 @click.option("--scenario", help="Models and settings, in place of those stored with the observations.")
 @set_option
 @overwrite_option
 @json_option
-def fit(observations: str, output: str, as_json: bool, **options: Any) -> None:
-    """Fit an orbit to OBSERVATIONS: a file of gpssim's, or positions in SP3, OEM or CSV."""
+def fit(observations: tuple[str, ...], output: str, as_json: bool, **options: Any) -> None:
+    """Fit an orbit to OBSERVATIONS: a file of gpssim's or positions in SP3, OEM or CSV; TDMs; or both."""
     from orbit.fitting import fit
 
     try:
@@ -80,9 +81,67 @@ def compare(ephemeris: str, reference: str, as_json: bool, **options: Any) -> No
     """How far EPHEMERIS is from REFERENCE. Each may also be a scenario, or an observation file, for its truth."""
     from orbit.comparing import compare
 
-    report(compare(ephemeris, reference, **options), as_json)
-    if options["plot"]:
-        click.echo(f"Wrote {options['plot']}", err=True)
+    report(compare(ephemeris, reference, **options), as_json, plot=options["plot"])
+
+
+@commands.command()
+@click.argument("scenario")
+@click.option("-o", "--output", required=True, metavar="FILE.tdm", help="The file to write.")
+@set_option
+@overwrite_option
+def track(scenario: str, output: str, **options: Any) -> None:
+    """Simulate the measurements of SCENARIO's stations and relays, as a CCSDS TDM."""
+    from orbit.simulating import track
+
+    click.echo(f"Wrote {track(scenario, output, **options)}")
+
+
+def _sweep(context: click.Context, option: click.Parameter, text: str | None) -> tuple[str, list[Any]] | None:
+    if text is None:
+        return None
+    key, _, values = (part.strip() for part in text.partition("="))
+    if not key or not values:
+        raise click.BadParameter("KEY=A,B,C or KEY=FIRST:LAST:STEP would do")
+    ends = [typed_value(part) for part in values.split(":")]
+    if len(ends) != 3 or not all(type(end) in (int, float) for end in ends):
+        return key, typed_value(f"[{values}]")
+    first, last, step = ends
+    if not step or not 0 <= (count := (last - first) / step + 1e-9) < 10_000:
+        raise click.BadParameter(f"a step of {step} does not lead from {first} to {last} in a few hundred steps")
+    return key, [round(first + k * step, 12) for k in range(int(count) + 1)]
+
+
+@commands.command()
+@click.argument("source", metavar="SCENARIO")
+@click.option("--scenario", help="For a file: models and settings, in place of those stored with it.")
+@click.option("--sweep", metavar="KEY=VALUES", callback=_sweep, help="Also vary one key: A,B,C or FIRST:LAST:STEP.")
+@click.option("--plot", metavar="FILE", help="Also draw the errors, or the sweep: a .png, .pdf or .svg file.")
+@set_option
+@overwrite_option
+@json_option
+def accuracy(source: str, as_json: bool, **options: Any) -> None:
+    """How well SCENARIO's network would know the orbit. An observation file or a TDM may stand in its place."""
+    from orbit.assessing import accuracy
+
+    report(result := accuracy(source, **options), as_json, plot=options["plot"])
+    if not (result.determined or result.sweep):
+        raise RunError(result.verdict)
+
+
+@commands.command()
+@click.argument("tracking", metavar="FILE.tdm...", nargs=-1, required=True)
+@click.option("--scenario", required=True, help="The observers, the weights, the forces, and any guess.")
+@click.option("--plot", metavar="FILE", help="Also draw the curves: a .png, .pdf or .svg file.")
+@set_option
+@overwrite_option
+@json_option
+def initial(tracking: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Find every orbit that fits some ranges, Doppler or angles, without a good guess."""
+    from orbit.finding import initial
+
+    report(result := initial(tracking, **options), as_json, plot=options["plot"])
+    if not any(solution.accepted for solution in result.solutions):
+        raise RunError(result.verdict)
 
 
 def main() -> None:

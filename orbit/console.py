@@ -29,17 +29,17 @@ def _overrides(context: click.Context, option: click.Parameter, pairs: Sequence[
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {pair}: write KEY=VALUE, such as time.step_s=30.")
-        overrides[key.strip()] = _value(text.strip())
+        overrides[key.strip()] = typed_value(text.strip())
     return overrides
 
 
-def _value(text: str) -> Any:
+def typed_value(text: str) -> Any:
     """TOML, or a bare word, or a list of bare words, which is what a shell leaves of ["a", "b"]."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except ValueError:
         if text.startswith("[") and text.endswith("]"):
-            return [_value(item.strip()) for item in text[1:-1].split(",")]
+            return [typed_value(item.strip()) for item in text[1:-1].split(",")]
         return text
 
 
@@ -68,8 +68,10 @@ def scenarios_command(name: str | None, as_json: bool) -> None:
         click.echo(json_text(scenarios()) if as_json else listing)
 
 
-def report(result: Any, as_json: bool, *next_steps: str) -> None:
+def report(result: Any, as_json: bool, *next_steps: str, plot: str | None = None) -> None:
     """Print a result on standard output, with commands to try next."""
+    if plot:
+        click.echo(f"Wrote {plot}", err=True)
     if as_json:
         click.echo(json_text(result))
         return

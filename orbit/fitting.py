@@ -1,72 +1,58 @@
 """`orbit fit`: from observations to an orbit, its covariance and a prediction."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from orbit.arrays import Floats
 from orbit.constants import DAY_S, EARTH_GM_M3_S2
-from orbit.diagnostics import InputError, recorded_warnings, warn
-from orbit.dynamics import gravity_field
-from orbit.earth.time import Instant
-from orbit.estimation.batch import Estimate, estimate
+from orbit.diagnostics import NotConverged, recorded_warnings, warn
+from orbit.estimation.batch import ADVICE, Estimate, estimate
 from orbit.estimation.first_guess import first_guess
-from orbit.estimation.fit_file import Fit, Parameter, add_orbit, add_parameters, add_residuals
-from orbit.estimation.motion import NumericalMotion
-from orbit.estimation.positions import fix_positions, table_positions
-from orbit.estimation.problem import Measurements, Problem
-from orbit.estimation.pseudoranges import Pseudoranges
+from orbit.estimation.fit_file import Fit, Parameter, Residuals, add_orbit, add_parameters, add_residuals
+from orbit.estimation.problem import Problem, SensitiveOrbit, Span
 from orbit.formats import netcdf
-from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.output import claimed, format_of
-from orbit.formats.provenance import note_input, recorded_inputs
-from orbit.formats.text import is_netcdf
+from orbit.formats.provenance import recorded_inputs
+from orbit.posing import Data, fit_settings, gathered, given_state, posed
 from orbit.propagation.elements import elements_of
-from orbit.scenario.loading import (
-    Overrides,
-    Source,
-    as_toml,
-    checked,
-    flattened,
-    parse_tables,
-    read_tables,
-    with_overrides,
-)
-from orbit.scenario.schema import Orbit, Scenario
-from orbit.truth import element_keys, epoch_of, hints_of, osculating_start
+from orbit.propagation.propagator import PropagationFailed
+from orbit.scenario.loading import Overrides, Source, as_toml, paths_of
+from orbit.scenario.schema import Scenario
+from orbit.truth import element_keys
 
 STEP_S = 60.0  # of the fitted ephemeris: it then interpolates to well under a millimetre
-_MOST_REJECTED = 0.2
+_MOST_REJECTED, _MOST_WEIGHTED_RMS = 0.2, 10.0
+_LARGE_M, _NO_ORBIT_M = 3e3, 3e5
 
 
 def fit(
-    observations: Source,
+    observations: Source | Sequence[Source],
     output: Source,
     *,
     scenario: Source | None = None,
     overrides: Overrides | None = None,
     overwrite: bool = False,
 ) -> Fit:
-    """Fit an orbit to an observation file, or to the positions of an SP3, OEM or CSV file, and write it.
+    """Fit an orbit to an observation file or to the positions of an ephemeris, to TDMs, or to both, and write it.
 
     The models come from the scenario stored with the observations, if any; `scenario` and `overrides` go over it.
     """
     format_of(output, ("nc",))
+    paths = paths_of(observations)
     with ExitStack() as stack:
         inputs, warnings = stack.enter_context(recorded_inputs()), stack.enter_context(recorded_warnings())
-        partial = stack.enter_context(claimed(output, overwrite, inputs=[observations]))
-        settings = fit_settings(Path(observations), scenario, overrides)
-        epoch, measurements, rough_positions = _gps_or_positions(Path(observations), settings, stack)
-        t, state = _given_guess(settings, epoch) or first_guess(*rough_positions())
-        start_s, end_s = float(measurements.sample_times.min()), float(measurements.sample_times.max())
-        stop_s = end_s + settings.fit.predict_days * DAY_S
-        start_s = round(start_s, 2)  # a fix's time is its tag less a clock's offset
+        partial = stack.enter_context(claimed(output, overwrite, inputs=paths))
+        settings = fit_settings(paths, scenario, overrides)
+        data = gathered(paths, settings, stack)
+        start_s = round(data.span[0], 2)  # a fix's time is its tag less a clock's offset
+        stop_s = data.span[1] + settings.fit.predict_days * DAY_S
         seconds = start_s + STEP_S * np.arange(max(math.ceil((stop_s - start_s) / STEP_S - 0.01), 2) + 1.0)
-        motion = NumericalMotion(settings, epoch, t, state, (start_s - 1, end_s + 1), seconds[-1])
-        problem = Problem(motion, [measurements], (), settings.fit.edit_sigma, settings.fit.max_iterations)
+        problem = guessed(settings, data, (seconds[0], seconds[-1]))
         solution = estimate(problem)
         with netcdf.writing(partial, "fit", "A fitted orbit", {}) as dataset:
             result = _written(dataset, Path(output), problem, solution, seconds, warnings)
@@ -74,52 +60,42 @@ def fit(
     return result
 
 
-def fit_settings(observations: Path, scenario: Source | None, overrides: Overrides | None) -> Scenario:
-    """The true orbit is dropped from what is stored or given: only the keys that help to read a CSV stay."""
-    tables = {}
-    if is_netcdf(observations):
-        with netcdf.opened(observations, "observations", "ephemeris", "fit") as dataset:
-            tables = parse_tables(getattr(dataset, "scenario", ""), f"The scenario in {observations}", Path.cwd())
-        tables.pop("orbit", None)
-    if scenario is not None:
-        given = read_tables(scenario)
-        checked(Scenario, given, str(scenario))
-        if given.get("orbit", {}).keys() & {"a_km", "position_km"}:
-            del given["orbit"]
-        tables = with_overrides(Scenario, tables, flattened(given))
-    return checked(Scenario, with_overrides(Scenario, tables, overrides), str(scenario or observations))
+def guessed(settings: Scenario, data: Data, reach: Span) -> Problem:
+    """The problem, with the first guess that is given, or else one from the data."""
+    if settings.fit.initial:
+        return posed(settings, data, *given_state(settings.fit.initial, settings, data.epoch), reach)
+    if data.rough_positions:
+        return posed(settings, data, *first_guess(*data.rough_positions()), reach)
+    from orbit.finding import best_state
+
+    return replace(posed(settings, data, *best_state(settings, data), reach), first_reach_s=math.inf)
 
 
-def _gps_or_positions(
-    path: Path, settings: Scenario, stack: ExitStack
-) -> tuple[Instant, Measurements, Callable[[], tuple[Floats, Floats]]]:
-    """The instant from which times count, the measurements, and where to get positions for a first guess."""
-    if netcdf.kind_of(path) == "observations":
-        dataset = stack.enter_context(netcdf.opened(path, "observations"))
-        note_input(path)
-        epoch = netcdf.time_origin(dataset)[0]
-        if settings.fit.measurements == "pseudoranges":
-            ranges = Pseudoranges(str(path), dataset, epoch, settings.fit)
-            return epoch, ranges, ranges.rough_positions
-        positions = fix_positions(str(path), dataset, epoch, settings.fit)
-    else:
-        table = read_ephemeris(path, hints_of(settings.orbit))
-        epoch = Instant(int(table.gps_ns[0]))
-        positions = table_positions(str(path), table, epoch, settings.fit)
-    return epoch, positions, lambda: positions.sample[:2]
+def _predicted(problem: Problem, solution: Estimate, seconds: Floats) -> tuple[SensitiveOrbit, Floats]:
+    """The orbit, and those of the times that come before any re-entry."""
+    values, orbit = solution.trial.values[: len(problem.motion.unknowns)], solution.trial.orbit
+    while seconds[-1] > problem.span[1] + 1:
+        try:
+            return problem.motion.orbit(values, (seconds[0], seconds[-1])), seconds
+        except PropagationFailed as failure:
+            warn(f"The prediction ends early. {failure}")
+            seconds = seconds[seconds < min(max(failure.t - STEP_S, problem.span[1]), seconds[-1])]
+    return orbit, seconds
 
 
-def _given_guess(settings: Scenario, epoch: Instant) -> tuple[float, Floats] | None:
-    initial: Orbit | None = settings.fit.initial
-    if initial is None:
-        return None
-    then = epoch_of(settings)
-    if initial.ephemeris is None:
-        return then - epoch, osculating_start(initial, then, gravity_field(settings.forces))
-    state = tabulated_ephemeris(read_ephemeris(Path(initial.ephemeris), hints_of(initial)), then).states(np.zeros(1))[0]
-    if np.isnan(state).any():
-        raise InputError(f"{initial.ephemeris} (fit.initial.ephemeris) does not cover time.epoch, {then}.")
-    return then - epoch, state
+def _judge(residuals: dict[str, Residuals], parameters: dict[str, Parameter], problem: Problem) -> None:
+    """Convergence alone does not make an orbit right."""
+    for measurements, (name, kind) in zip(problem.measurements, residuals.items(), strict=True):
+        size = f"{name.replace('_', ' ')} residuals of {kind.rms:.4g} {kind.unit} RMS"
+        if kind.unit == "m" and kind.rms > _NO_ORBIT_M:
+            raise NotConverged(f"The fit settles on an orbit that does not follow the data, with {size}. {ADVICE}")
+        is_large = kind.weighted_rms > _MOST_WEIGHTED_RMS if measurements.has_stated_errors else kind.rms > _LARGE_M
+        if is_large and not any(unknown.is_considered for unknown in problem.own):
+            warn(f"The fit leaves {size}, so its formal error is too small. Is a force, a bias or a manoeuvre missing?")
+        if (share := kind.rejected / (kind.used + kind.rejected)) > _MOST_REJECTED:
+            warn(f"The fit rejects {100 * share:.0f} % of the {name} measurements. Is there a manoeuvre or a bias?")
+    for name in (name for name in ("cd", "cr") if name in parameters and parameters[name].value < 0):
+        warn(f"{name} comes out negative: it stands in for a force that the model lacks.")
 
 
 def _written(
@@ -127,18 +103,14 @@ def _written(
 ) -> Fit:
     moving, (start_s, end_s) = len(problem.motion.unknowns), problem.span
     values, root = solution.trial.values.copy(), solution.inverse_root.copy()
-    orbit = solution.trial.orbit
-    if seconds[-1] > end_s + 1:
-        orbit = problem.motion.orbit(values[:moving], (seconds[0], seconds[-1]))
+    orbit, seconds = _predicted(problem, solution, seconds)
     add_orbit(dataset, orbit, seconds, root)
     values[:6], root[:6] = orbit.states(seconds[:1])[0], orbit.partials(seconds[:1])[0] @ root[:moving]
     sigmas = np.linalg.norm(root, axis=1).tolist()
     parameters = {unknown.name: Parameter(float(values[k]), sigmas[k]) for k, unknown in enumerate(problem.unknowns)}
     add_parameters(dataset, parameters, root @ root.T)
     residuals = {kind.name: add_residuals(dataset, problem, solution, k) for k, kind in enumerate(problem.measurements)}
-    for name, kind in residuals.items():
-        if (share := kind.rejected / (kind.used + kind.rejected)) > _MOST_REJECTED:
-            warn(f"The fit rejects {100 * share:.0f} % of the {name} measurements. Is there a manoeuvre or a bias?")
+    _judge(residuals, parameters, problem)
     dataset.setncatts({"fit_end": (orbit.epoch + end_s).iso("GPS", 3), "iterations": np.int32(solution.iterations)})
     return Fit(
         path=path,

@@ -4,6 +4,7 @@ import tomli_w
 
 from gpssim.scenario.schema import Scenario
 from orbit.scenario.loading import inner_tables
+from orbit.scenario.orbit_table import OtherOrbit
 from orbit.scenario.table import annotation_leaves
 from support import TESTS
 
@@ -37,7 +38,8 @@ def section(path, table):
         if meaning:
             yield f"| `{name}` | {default_text(field)} | {meaning} |"
     for name, inner in inner_tables(table).items():
-        yield from section(f"{path}.{name}", inner)
+        if inner is not OtherOrbit:
+            yield from section(f"{path}.{name}", inner)
 
 
 def page():

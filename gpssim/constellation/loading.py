@@ -39,6 +39,7 @@ class Need:
     earth: EarthRotation
     almanac_max_age_days: float
     advice: str = "Add files to the constellation, or change time.epoch or time.duration_days."
+    spare_s: float = 0.0  # so much of the end may go without signals, with a warning
 
 
 def load_constellation(sources: Sequence[str], need: Need) -> Constellation:
@@ -130,7 +131,7 @@ def _almanac(files: Files, need: Need) -> BroadcastConstellation:
 
 def _require_cover(spans: Floats, files: Files, need: Need) -> None:
     epoch = need.epoch
-    if gap := first_gap(spans.tolist(), 0.0, need.stop_s):
+    if gap := first_gap(spans.tolist(), 0.0, max(need.stop_s - need.spare_s, need.stop_s / 2)):
         known = len(spans) and np.isfinite(spans).all()
         outside = known and not spans.min() < gap[0] < spans.max()
         held = f"The data runs from {epoch + spans.min()} to {epoch + spans.max()}. " if outside else ""

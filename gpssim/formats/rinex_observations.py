@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpssim.formats.rinex import labelled, read_head
+from gpssim.formats.rinex import is_rinex, labelled, read_head
 from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError, warn
 from orbit.formats.dates import FILE_SCALES, Dates, full_year
@@ -109,6 +109,8 @@ def read_observations(path: Path) -> Observations:
     for line_number, line in lines:
         if not line.strip():
             continue
+        if is_rinex([line]):
+            raise InputError(f"{path}, line {line_number}: a second file starts here. Solve each on its own.")
         try:
             if old == line.startswith(">"):
                 raise ValueError

@@ -13,6 +13,8 @@ from orbit.compiled import inline, loop
 from orbit.trilateration import trilaterate
 from orbit.vectors import load, norm, subtract, unit
 
+_WORST_PDOP = 100.0  # beyond it the two points of the trilateration cannot be told apart
+
 
 class Hold(NamedTuple):
     longest_s: float
@@ -65,7 +67,7 @@ def add_held_fixes(fixes: Fixes, signals: Signals, seconds: Floats, hold: Hold) 
             )
         solution, mean_weight = solved(sums), (sums.weight - 1 / variance) / 3
         fixes.status[row] = Status.POOR_GEOMETRY
-        if np.isfinite(gdop(solution)):
+        if pdop(solution) * mean_weight**0.5 < _WORST_PDOP:
             record(fixes, row, receiver, clock, solution, 1.0)
             fixes.pdop[row], fixes.gdop[row] = pdop(solution) * mean_weight**0.5, gdop(solution) * mean_weight**0.5
             fixes.n_used[row] = 3

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gpssim.constellation.nominal import BUILT_IN, NOMINAL
 from gpssim.formats.records import MAX_PRN
-from orbit.scenario.schema import Seeded, Shared, Triple
-from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, name_or_path
+from orbit.scenario.schema import Seeded, Shared
+from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, Triple, name_or_path
 
 DIRECTIONS = {  # radial, along-track, cross-track
     "zenith": (1.0, 0.0, 0.0),

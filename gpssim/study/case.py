@@ -21,6 +21,7 @@ from orbit.diagnostics import Stopped, recorded_warnings, warn
 from orbit.estimation.differences import span_errors
 from orbit.fitting import STEP_S, fit
 from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris
+from orbit.formats.output import WriteFailed, write_failure
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.truth import truth_orbit
 
@@ -57,9 +58,11 @@ def _recorded(row: Row) -> Iterator[None]:
     with recorded_warnings() as notes, warnings.catch_warnings(action="ignore"):
         try:
             yield
-        except Stopped:
+        except (Stopped, WriteFailed, MemoryError):  # these end the study, which can go on where there is room
             raise
         except Exception as error:
+            if isinstance(error, OSError) or type(error) is RuntimeError:
+                raise write_failure(Path(tempfile.gettempdir()) / "a run's scratch file", error) from None
             row["failure"] = failure_text(error)
     row["warnings"] = list(dict.fromkeys(row["warnings"] + notes))
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gpssim.formats.journal import Identity
 from gpssim.scenario.schema import Scenario
 from gpssim.study.schema import Group, Study, Variant
-from orbit.diagnostics import InputError
+from orbit.diagnostics import InputError, warn
 from orbit.formats.text import read_text
 from orbit.scenario import schema as orbit_schema
 from orbit.scenario.builtin import STUDIES, scenarios
@@ -29,6 +29,7 @@ from orbit.scenario.loading import (
 from orbit.scenario.table import Typed, absolute_path
 
 MAX_RUNS = 1_000_000
+_OF_THE_RUN = ("orbit", "constellation", "receiver", "errors", "output")
 _UNNAMED = Variant(name="")
 
 
@@ -114,6 +115,12 @@ class Design:
                         scenario = self.scenario(self._at(index, last))
             for fit in group.fits:
                 self.fit_settings(scenario, fit)
+                for key in (key for key in fit.set if key.partition(".")[0] in _OF_THE_RUN):
+                    raise InputError(
+                        f"{self.name}, fit {fit.name!r}: {key} shapes the run, not the fit. Put it in a case."
+                    )
+            for key in self.overrides.keys() & group.sweep.keys():
+                warn(f"{key} is swept, so setting it does nothing there.")
 
     def identity(self) -> Identity:
         """The settings, and the hash of every file that they name."""
@@ -124,11 +131,19 @@ class Design:
             *([g.set, g.sweep, *(v.set for v in g.cases + g.fits)] for g in self.groups),
         ]
         paths = {Path(absolute_path(text)) for text in _strings(named) if len(text) < 250 and "\0" not in text}
-        identity = flattened(json.loads(json.dumps(tables, default=str)))
+        identity = flattened(_numbered(json.loads(json.dumps(tables, default=str))))
+        identity["the order of the swept keys"] = [list(group.sweep) for group in self.groups]
         for path in filter(Path.is_file, paths):
             with path.open("rb") as file:
                 identity[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
         return identity
+
+
+def _numbered(value: Any) -> Any:
+    """Lists of tables as tables, so that a difference can be named by its key."""
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value))
+    return {key: _numbered(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _strings(value: Any) -> Iterator[str]:

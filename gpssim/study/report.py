@@ -56,13 +56,16 @@ def report_lines(design: Design, digest: Digest) -> Iterator[str]:
         yield from _paragraphs(group.note)
         base = f"Base scenario <code>{escape(str(group.scenario))}</code>; " * bool(group.scenario)
         yield f"<p>{base}{group.seeds:,} seed{'s' * (group.seeds > 1)}.</p>"
+        if changes := group.set | dict(design.overrides):
+            listed = (f"<code>{escape(key)} = {escape(value_text(value))}</code>" for key, value in changes.items())
+            yield f"<p>Changed throughout: {', '.join(listed)}.</p>"
         published = {name for line in lines for name in line.published}
         shown = [
             name
             for name in MEASURES
             if name in published or (name in _HEADLINES and any(name in line.spreads for line in lines))
         ]
-        if plotted := [name for name in _HEADLINES if name in (published or shown)]:
+        if plotted := [name for name in _HEADLINES if name in shown]:
             yield f'<img alt="The table below, as a plot" src="data:image/png;base64,{_picture(lines, plotted)}">'
         yield from _table(lines, shown)
         if count := digest.left_out[index]:
@@ -165,6 +168,7 @@ def _draw_curves(panel: Axes, lines: list[Line], name: str, axis: str, scale: st
         curves[_caption({key: value for key, value in line.labels.items() if key != axis})].append(line)
     for caption, own in list(curves.items())[:_MOST_CURVES]:
         (least, median, most), places = _spreads(own, name), [line.labels[axis] for line in own]
-        (curve,) = panel.plot(places, median, marker=".", label=caption or None)
+        (curve,) = panel.plot(places, median, marker=".", label=f" {caption}" if caption else None)
+        panel.plot(places, [line.published.get(name, np.nan) for line in own], "x", color=curve.get_color())
         panel.fill_between(places, least, most, color=curve.get_color(), alpha=0.2, linewidth=0)
     panel.set(xlabel=axis, ylabel=_heading(name), yscale=scale)

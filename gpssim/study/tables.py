@@ -1,6 +1,7 @@
 """A study's results as a CSV file and a netCDF table, a row for each fit of each run."""
 
 import csv
+import datetime
 import itertools
 import json
 import math
@@ -21,7 +22,7 @@ _LABELS = {"group": "title of the group", "case": "name of the case", "fit": "na
 
 
 def value_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+    return str(value) if isinstance(value, str | datetime.date) else json.dumps(value, default=str, ensure_ascii=False)
 
 
 def _sweep_columns(design: Design) -> dict[str, bool]:
@@ -63,13 +64,14 @@ def write_netcdf(path: Path, design: Design, rows: Iterator[Row], attributes: di
         dataset.createDimension("row", design.row_count)
         texts = _LABELS | {"failure": "why it failed; empty if it did not", "warnings": "what it warned of"}
         numbers = {"run": ("number of the run", None), "seed": ("errors.seed", None), **MEASURES}
+        whole = {key: np.zeros(design.row_count, np.int64) for key in ("run", "seed")}
         for key, numeric in _sweep_columns(design).items():
             if numeric:
                 numbers[key] = key, None
             else:
                 texts[key] = key
         columns = {
-            key: netcdf.add(dataset, key.replace(".", "_"), ("row",), units, label)
+            key: netcdf.add(dataset, key.replace(".", "_"), ("row",), units, label, whole.get(key))
             for key, (label, units) in numbers.items()
         }
         columns |= {
@@ -79,4 +81,6 @@ def write_netcdf(path: Path, design: Design, rows: Iterator[Row], attributes: di
             batch = list(itertools.islice(rows, _ROWS_AT_ONCE))
             for key, column in columns.items():
                 values = [str(row.get(key, "")) if key in texts else row.get(key) for row in batch]
-                column[start : start + len(batch)] = np.array(values, dtype=object if key in texts else float)
+                column[start : start + len(batch)] = np.array(
+                    values, dtype=object if key in texts else int if key in whole else float
+                )

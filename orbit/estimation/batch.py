@@ -16,10 +16,11 @@ from orbit.estimation.problem import Problem, Rows, SensitiveOrbit, Span
 from orbit.propagation.propagator import PropagationFailed
 
 _CELLS_AT_ONCE = 2**18
-_FIRST_REACH_S, _GROWTH = 900.0, 5.0
+_GROWTH = 5.0
 _SETTLED, _SETTLED_ON_THE_WAY = 0.02, 3.0  # a correction, in standard deviations of the solution
 _NUMERICAL_NOISE_M = 5e-4  # of 14 days' integration; it grows as time^1.5
 _PLAUSIBLE_STATE = (1e6, 1e6, 1e6, 1e3, 1e3, 1e3)
+ADVICE = "Check the force model, fit a span without manoeuvres, or give a first guess in [fit.initial]."
 
 
 class Undetermined(RunError):
@@ -65,7 +66,7 @@ def _arcs(problem: Problem) -> Iterator[Span]:
     """Ever longer arcs about the first guess. Each holds more measurements, and the last holds all."""
     t, (first, last) = problem.motion.t, problem.span
     distances = np.sort(np.abs(np.concatenate([kind.sample_times for kind in problem.measurements]) - t))
-    reach = max(_FIRST_REACH_S, distances[min(7, len(distances) - 1)])
+    reach = max(problem.first_reach_s, distances[min(2, len(distances) - 1)])
     while reach < distances[-1]:
         yield max(first, t - reach), min(last, t + reach)
         reach = max(_GROWTH * reach, distances[np.searchsorted(distances, reach, side="right")])
@@ -102,12 +103,18 @@ def design(rows: Rows, orbit: SensitiveOrbit, count: int, factors: Floats) -> Fl
     return table
 
 
+def add_rows(information: Information, problem: Problem, trial: Trial, kind: int, sample: bool = False) -> None:
+    screen = trial.screens[kind]
+    for rows in all_rows(problem, trial, kind, sample):
+        factors = np.sqrt(screen.weights(sizes_of(rows))) / screen.scale
+        information.add(design(rows, trial.orbit, len(trial.values), factors))
+
+
 def information_of(problem: Problem, trial: Trial, final: bool = True) -> Information:
     count = len(trial.values)
     information = Information(count)
-    for kind, screen in enumerate(trial.screens):
-        for rows in all_rows(problem, trial, kind, sample=not final):
-            information.add(design(rows, trial.orbit, count, np.sqrt(screen.weights(sizes_of(rows))) / screen.scale))
+    for kind in range(len(problem.measurements)):
+        add_rows(information, problem, trial, kind, sample=not final)
     priors = np.zeros((count, count + 1))
     for k, unknown in enumerate(problem.unknowns):
         if sigma := unknown.prior_sigma:
@@ -115,6 +122,7 @@ def information_of(problem: Problem, trial: Trial, final: bool = True) -> Inform
         elif not final and (sigma := unknown.plausible_sigma or (k < 6 and _PLAUSIBLE_STATE[k])):
             priors[k, k] = 1 / sigma  # damps the step, and pulls nowhere
     information.add(priors)
+    information.consider([unknown.prior_sigma or 0.0 for unknown in problem.unknowns if unknown.is_considered])
     return information
 
 
@@ -127,6 +135,8 @@ def _iterate(problem: Problem, values: Floats, span: Span, turns: range, final: 
     settled = False
     for iteration in (turn + 1 for turn in turns):
         information = information_of(problem, trial, final)
+        if not np.isfinite(information.root).all():
+            raise NotConverged(f"The fit does not converge: its trial orbit is too far away. {ADVICE}", iteration)
         if (blind := blind_direction(information.root)) is not None:
             names = [unknown.name for unknown, part in zip(problem.unknowns, blind, strict=True) if abs(part) > 0.2]
             raise Undetermined(
@@ -144,14 +154,14 @@ def _iterate(problem: Problem, values: Floats, span: Span, turns: range, final: 
     if final and not settled:
         raise NotConverged(
             f"The fit does not converge within fit.max_iterations = {turns.stop}; the weighted RMS is "
-            f"{_misfit(trial):.4g}. Check the force model, or fit a span without manoeuvres.",
+            f"{_misfit(trial):.4g}. {ADVICE}",
             turns.stop,
         )
     return Estimate(trial, inverse_root, iteration)
 
 
 def _misfit(trial: Trial) -> float:
-    return max(screen.rms for screen in trial.screens)
+    return float(np.max([screen.rms for screen in trial.screens]))
 
 
 def _is_negligible(trial: Trial, information: Information, step: Floats, tolerance: float) -> bool:
@@ -172,4 +182,4 @@ def _advanced(problem: Problem, trial: Trial, step: Floats, soft: bool, iteratio
             continue
         if _misfit(tried) < 3 * _misfit(trial) + 1:
             return tried
-    raise NotConverged("The fit does not converge: no correction improves it. Do the data follow one orbit?", iteration)
+    raise NotConverged(f"The fit does not converge: no correction improves it. {ADVICE}", iteration)

@@ -8,6 +8,7 @@ from orbit.diagnostics import InputError, NotConverged
 from orbit.propagation.kepler import two_body_states
 
 _CANDIDATES, _LEAST_SPAN_S, _NEIGHBOURS = 60, 1800.0, 9
+_FARTHEST = 10  # a neighbour, in the triple's own spans: beyond that lies the next burst of a duty cycle
 
 
 def _herrick_gibbs(t: Floats, r: Floats) -> Floats:
@@ -34,6 +35,10 @@ def _is_an_orbit(state: Floats) -> bool:
     return bool(momentum_squared / (1 + e) > 0.9 * EARTH_POLAR_RADIUS_M)
 
 
+def _is_even(t: Floats) -> bool:
+    return bool(np.diff(t).max() < _FARTHEST * np.diff(t).min())
+
+
 def first_guess(seconds: Floats, positions: Floats) -> tuple[float, Floats]:
     """A time near the start, and the GCRF state then."""
     seconds, rows = np.unique(seconds, return_index=True)
@@ -44,10 +49,11 @@ def first_guess(seconds: Floats, positions: Floats) -> tuple[float, Floats]:
     t, r = seconds[chosen], positions[rows[chosen]]
     best, found = np.inf, None
     with np.errstate(all="ignore"):
-        for middle in range(1, len(t) - 1, 1 + len(t) // 20):
-            neighbours = np.argsort(np.abs(t - t[middle]))[1 : 1 + _NEIGHBOURS]
+        for middle in range(1, len(t) - 1, 1 + len(t) // 20 * _is_even(t)):
+            nearest = np.argsort(np.abs(t - t[middle]))[1 : 1 + _NEIGHBOURS]
             for stride in (stride for stride in (1, 2, 4) if stride <= min(middle, len(t) - 1 - middle)):
                 triple = [middle - stride, middle, middle + stride]
+                neighbours = nearest[np.abs(t[nearest] - t[middle]) < _FARTHEST * np.ptp(t[triple])]
                 conic = _gibbs(r[triple])
                 for velocity in (_herrick_gibbs(t[triple], r[triple]), conic, -conic):
                     state = np.concatenate([r[middle], velocity])

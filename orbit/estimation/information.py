@@ -20,6 +20,11 @@ class Information:
             block = min(rows.shape[1], 32)
             self._triangle = np.asfortranarray(np.triu(lapack.dtpqrt(0, block, self._triangle, rows)[0]))
 
+    def consider(self, sigmas: list[float]) -> None:
+        """Leave the last unknowns uncorrected, while their errors still count in the covariance. Call it last."""
+        first = len(self._triangle) - 1 - len(sigmas)
+        self._triangle[first:-1, first:] = np.eye(len(sigmas), len(sigmas) + 1) / np.array(sigmas)[:, None]
+
     @property
     def root(self) -> Floats:
         return self._triangle[:-1, :-1]

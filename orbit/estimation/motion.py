@@ -12,6 +12,7 @@ from orbit.earth.time import Instant
 from orbit.estimation.problem import STATE_NAMES, Span, Unknown
 from orbit.forces.empirical import TERMS
 from orbit.forces.nodes import CD, CR, EMPIRICAL, PARAMETER_COUNT
+from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.propagator import Parameters, Propagator
 from orbit.propagation.trajectory import Trajectory
 from orbit.scenario.schema import Shared
@@ -58,10 +59,10 @@ class _Orbit:
 class NumericalMotion:
     """Beyond the data's span there are no empirical accelerations, and cd and cr take the prediction's scales."""
 
-    def __init__(self, scenario: Shared, epoch: Instant, t: float, state: Floats, data: Span, stop_s: float) -> None:
+    def __init__(self, scenario: Shared, epoch: Instant, t: float, state: Floats, data: Span, reach: Span) -> None:
         fit, spacecraft = scenario.fit, spacecraft_values(scenario)
         self.t, self._data = t, data
-        self._propagator = Propagator(force_settings(scenario), epoch, min(data[0], t), max(stop_s, t))
+        self._propagator = Propagator(force_settings(scenario), epoch, min(reach[0], t) - REACH_S, max(reach[1], t))
         self._nominal = spacecraft["cd"], spacecraft["cr"]
         self._predict_scales = fit.predict_cd_scale, fit.predict_cr_scale
         sigmas = [fit.apriori.position_sigma_m] * 3 + [fit.apriori.velocity_sigma_m_s] * 3
@@ -101,6 +102,7 @@ class NumericalMotion:
     def orbit(self, values: Floats, span: Span) -> _Orbit:
         if not math.isfinite(values.sum()):
             values = np.zeros(len(values))  # which the propagator refuses
+        span = span[0] - REACH_S, span[1]  # signals leave before they are received
         trajectory = self._propagator.propagate(self.t, values[:6], span, self._parameters(values), partials=True)
         columns = [*range(6), *(6 + slot for slot in self._solved)]
         return _Orbit(trajectory, self.t, columns, [6 + EMPIRICAL + term for term in self._terms], self._edges_s)

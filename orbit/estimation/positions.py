@@ -64,7 +64,8 @@ class Positions:
             raise InputError(
                 f"{origin} has {self._count} position{'s' * (self._count != 1)} to fit"
                 f"{f', at only {times} time' + 's' * (times > 1) if times < self._count else ''}. An orbit needs "
-                f"{_FEWEST} or more at different times. Check fit.start_days, fit.span_days and fit.spacing_s."
+                f"{_FEWEST} or more at different times. Check fit.start_days, fit.span_days and fit.spacing_s; "
+                'a run with few fixes may do with fit.measurements = "pseudoranges".'
             )
 
     def rows(self, orbit: Ephemeris, own: Floats, span: Span, size: int, sample: bool) -> Iterator[Rows]:

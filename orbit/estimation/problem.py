@@ -16,6 +16,8 @@ class Unknown(NamedTuple):
     value: float  # where the iteration starts, and what a prior is centred on
     prior_sigma: float | None = None
     plausible_sigma: float | None = None  # holds it while the arc is short; a larger error means undetermined
+    source: str = "a priori"  # of the error that its prior stands for
+    is_considered: bool = False  # it keeps its value; these come after all the others
 
 
 class SensitiveOrbit(Ephemeris, Protocol):
@@ -73,10 +75,15 @@ class Problem:
     own: Sequence[Unknown] = ()  # of the measurements, such as biases
     edit_sigma: float = 0.0
     max_iterations: int = 25
+    first_reach_s: float = 900.0  # how far on each side the first guess can be trusted
+    believed: Floats | None = None  # in place of the unknowns' own values
 
     @property
     def unknowns(self) -> list[Unknown]:
-        return [*self.motion.unknowns, *self.own]
+        unknowns = [*self.motion.unknowns, *self.own]
+        if self.believed is None:
+            return unknowns
+        return [unknown._replace(value=value) for unknown, value in zip(unknowns, self.believed.tolist(), strict=True)]
 
     @property
     def span(self) -> Span:

@@ -1,6 +1,8 @@
 """The pseudoranges of an observation file as measurements. The receiver's clock is a new unknown at every step."""
 
+import functools
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from orbit.constants import LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
 from orbit.earth.time import Instant
-from orbit.estimation.positions import Steps
+from orbit.estimation.positions import Steps, fix_positions
 from orbit.estimation.problem import Rows, Span
 from orbit.formats import netcdf
 from orbit.formats.gps_ranges import corrected_ranges
@@ -54,6 +56,7 @@ class Pseudoranges:
         if "pseudorange" not in dataset.variables:
             raise InputError(f"{origin} holds no signals to fit. Run it again with output.signals = true.")
         self._dataset, self._steps = dataset, Steps(dataset, epoch, fit, _STEPS_PER_READ)
+        self._fixes = functools.partial(fix_positions, origin, dataset, epoch, fit)
         self.has_stated_errors = fit.weights == "covariance"
         self._sample, stride = _Signals(np.empty(0), np.empty((0, 3)), np.empty(0), np.empty(0)), 1
         last = self._sample
@@ -102,9 +105,12 @@ class Pseudoranges:
                 )
 
     def rough_positions(self) -> tuple[Floats, Floats]:
-        """For a first guess, even with no fix: GCRF positions from three satellites, with the clock taken as right."""
+        """For a first guess: the fixes, or if they are rare, from three satellites with the clock taken as right."""
         starts = self._sample.starts()
-        starts = starts[:-1][np.diff(starts) >= 3]
+        starts, counts = starts[:-1][np.diff(starts) >= 3], np.diff(starts)
+        if np.sum(counts >= 4) > len(starts) / 2:
+            with suppress(InputError):
+                return self._fixes().sample[:2]
         positions = _trilaterated(self._steps.earth, self._sample, starts)
         known = np.isfinite(positions[:, 0])
         return self._sample.tags[starts][known], positions[known]

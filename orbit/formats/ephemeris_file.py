@@ -29,6 +29,10 @@ def read_ephemeris(path: Path, hints: EphemerisHints = NO_HINTS) -> StateTable:
         table = _one_of(path, tables, hints.satellite)
     elif is_message(lines, "OEM"):
         table, scale = parse_oem(path, lines)
+    elif "RINEX VERS" in "".join(lines[:3]).upper():
+        raise InputError(f"{path} is a RINEX file, not an orbit. `gpssim solve` turns observations into fixes.")
+    elif is_message(lines, "TDM"):
+        raise InputError(f"{path} is tracking data, not an orbit. `orbit fit` makes one of it.")
     else:
         return parse_csv(path, lines, hints)
     agreed(path, "frame", table.frame, hints)

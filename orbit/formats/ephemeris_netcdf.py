@@ -17,7 +17,10 @@ def read_netcdf_ephemeris(path: Path) -> StateTable:
         prefix, frame = "", frame_named(getattr(dataset, "frame", ""))
         if dataset.file_kind == "observations":
             if "truth_position" not in dataset.variables:
-                raise InputError(f"{path} holds no true orbit, so it cannot stand for one. Use its fit instead.")
+                raise InputError(
+                    f"{path} holds no true orbit, so it cannot stand for one. Use its fit, or its fixes from "
+                    f"`gpssim export {path} -o fixes.csv`."
+                )
             prefix, frame = "truth_", "ITRF"
             if "truth_clock_bias" in dataset.variables:
                 seconds = seconds - netcdf.read(dataset, "truth_clock_bias") / LIGHT_SPEED_M_S

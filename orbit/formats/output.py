@@ -15,6 +15,10 @@ class OutputTaken(InputError):
     """The name belongs to an existing file or to a running job."""
 
 
+class WriteFailed(RunError):
+    """The disk's fault, not the work's."""
+
+
 class Output:
     """A claim on a file's name. Write to `partial`, then `publish`; always `release`."""
 
@@ -118,10 +122,10 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-def write_failure(path: Path, error: Exception) -> RunError:
+def write_failure(path: Path, error: Exception) -> WriteFailed:
     """HDF5 does not say why a write failed, so look at the disk."""
     folder = path.absolute().parent
     full = folder.is_dir() and shutil.disk_usage(folder).free < 2**20
     reason = "the disk is full" if full else getattr(error, "strerror", None)
     reason = reason or f"{error} (is a quota full, or the size of files limited?)"
-    return RunError(f"Cannot write {path}: {reason}.")
+    return WriteFailed(f"Cannot write {path}: {reason}.")

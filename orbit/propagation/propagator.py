@@ -30,6 +30,10 @@ _SHORTEST_PIECE_S = 1e-3
 class PropagationFailed(RunError):
     """The orbit re-enters, or cannot be followed."""
 
+    def __init__(self, message: str, t: float = 0.0) -> None:
+        super().__init__(message)
+        self.t = t
+
 
 class Parameters(NamedTuple):
     """Force parameters that are constant between changes: cd, cr and, if used, the empirical accelerations."""
@@ -103,8 +107,9 @@ class Propagator:
                 if outcome == Outcome.REENTRY:
                     raise PropagationFailed(
                         f"The spacecraft re-enters: it is below {REENTRY_HEIGHT_M / 1e3:.0f} km at "
-                        f"{(self.world.epoch + t).iso()} UTC, {t / DAY_S:.2f} days from the epoch."
+                        f"{(self.world.epoch + t).iso()} UTC, {t / DAY_S:.2f} days from the epoch.",
+                        t,
                     )
                 if outcome == Outcome.STALLED:
-                    raise PropagationFailed(f"The orbit cannot be integrated past {self.world.epoch + t}.")
+                    raise PropagationFailed(f"The orbit cannot be integrated past {self.world.epoch + t}.", t)
                 yield [room[:count].copy() for room in rooms]

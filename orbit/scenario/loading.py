@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +25,14 @@ Tables = dict[str, Any]
 def load(schema: type[Settings], source: Source, overrides: Overrides | None = None) -> Settings:
     """Read and check a scenario. `overrides` maps dotted keys, such as `time.step_s`, to values."""
     return checked(schema, with_overrides(schema, read_tables(source), overrides), str(source))
+
+
+def paths_of(sources: Source | Iterable[Source]) -> list[Path]:
+    """One file or several, each once."""
+    paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else list(map(Path, sources))
+    if not paths:
+        raise InputError("The list of files is empty.")
+    return list({path.resolve(): path for path in paths}.values())
 
 
 def is_scenario(source: Source) -> bool:

@@ -7,20 +7,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from orbit.constants import DAY_S
-from orbit.earth.frames import Frame
 from orbit.earth.gravity_field import MAX_DEGREE
 from orbit.earth.time import Instant, Scale
+from orbit.scenario.orbit_table import Orbit, OtherOrbit
 from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, name_or_path
+from orbit.scenario.tracking_tables import Accuracy, Initial, Tracking
 
 MAX_STEPS = 1_000_000_000
 MAX_DAYS = 3660
 BUILT_IN_FIELD = "JGM2"
-ELEMENT_KEYS = ("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
-STATE_KEYS = ("position_km", "velocity_km_s")
-FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
 
 Date = Annotated[str, BeforeValidator(lambda value: value.isoformat() if isinstance(value, datetime.date) else value)]
-Triple = Annotated[tuple[float, ...], Field(min_length=3, max_length=3)]
 
 
 class Time(Table):
@@ -51,52 +48,6 @@ class Time(Table):
     @property
     def last_step_s(self) -> float:
         return (self.step_count - 1) * self.step_s
-
-
-class Orbit(Table):
-    """The spacecraft's true orbit: six elements, or a state vector, or an ephemeris file."""
-
-    alternatives = ((*ELEMENT_KEYS, "elements"), STATE_KEYS, FILE_KEYS)
-
-    elements: Literal["osculating", "mean"] = Field(default="osculating", description="How to read the six elements.")
-    a_km: float | None = Field(default=None, gt=0, le=1e6, description="Semi-major axis.")
-    e: float | None = Field(default=None, ge=0, lt=1, description="Eccentricity.")
-    i_deg: float | None = Field(default=None, ge=0, le=180, description="Inclination.")
-    raan_deg: float | None = Field(default=None, description="Right ascension of the ascending node.")
-    argp_deg: float | None = Field(default=None, description="Argument of perigee.")
-    mean_anomaly_deg: float | None = Field(default=None, description="Mean anomaly at the epoch.")
-    position_km: Triple | None = Field(default=None, description="Position at the epoch, `[x, y, z]`.")
-    velocity_km_s: Triple | None = Field(default=None, description="Velocity at the epoch.")
-    frame: Frame | None = Field(
-        default=None,
-        description="The frame of the elements or state (GCRF if not given), or of a CSV that does not say.",
-    )
-    propagator: Literal["cowell", "j2-secular", "two-body"] = Field(
-        default="cowell", description="How elements or a state are carried forward."
-    )
-    ephemeris: FileName | None = Field(default=None, description="An SP3, CCSDS OEM or CSV file.")
-    satellite: str | None = Field(default=None, description="Which satellite, if an SP3 file holds several.")
-    time_scale: Scale | None = Field(default=None, description="For a CSV that does not say.")
-    position_unit: Literal["m", "km"] | None = Field(default=None, description="For a CSV that does not say.")
-    velocity_unit: Literal["m/s", "km/s", "dm/s"] | None = Field(
-        default=None, description="For a CSV that does not say."
-    )
-    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="For a CSV with dates like 3/4/2024.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        forms = [keys for keys in (ELEMENT_KEYS, STATE_KEYS, ("ephemeris",)) if self._given(keys)]
-        if len(forms) > 1:
-            first, second = (self._given(keys)[0] for keys in forms[:2])
-            raise KeyProblem(second, f"cannot stand beside {first}: give elements, a state or an ephemeris")
-        for keys in forms:
-            self.require(*keys, because=f"{', '.join(keys)} go together")
-        if self.a_km is not None and self.frame == "ITRF":
-            raise KeyProblem("frame", "is ITRF, but elements need a frame that does not turn with the Earth")
-        return self
-
-    def _given(self, keys: tuple[str, ...]) -> list[str]:
-        return [key for key in keys if getattr(self, key) is not None]
 
 
 class Spacecraft(Table):
@@ -180,7 +131,7 @@ class Fit(Table):
     predict_days: float = Field(default=0, ge=0, le=MAX_DAYS, description="Carry the orbit on past the data.")
     predict_cd_scale: float = Field(default=1, ge=0, le=100, description="Multiplies `cd` in the prediction alone.")
     predict_cr_scale: float = Field(default=1, ge=0, le=100, description="Multiplies `cr` in the prediction alone.")
-    initial: Orbit | None = Field(
+    initial: OtherOrbit | None = Field(
         default=None, description="A first guess at `time.epoch`, with the keys of `[orbit]`."
     )
     apriori: Apriori = Field(default_factory=Apriori)
@@ -212,6 +163,9 @@ class Shared(Table):
     spacecraft: Spacecraft = Field(default_factory=Spacecraft)
     forces: Forces = Field(default_factory=Forces)
     fit: Fit = Field(default_factory=Fit)
+    tracking: Tracking = Field(default_factory=Tracking)
+    accuracy: Accuracy = Field(default_factory=Accuracy)
+    initial: Initial = Field(default_factory=Initial)
 
 
 class Scenario(Shared):

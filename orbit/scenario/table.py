@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 
 class Typed(str):
@@ -45,6 +45,7 @@ def name_or_path(*names: str) -> BeforeValidator:
 
 
 FileName = Annotated[str, BeforeValidator(absolute_path)]
+Triple = Annotated[tuple[float, ...], Field(min_length=3, max_length=3)]
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 

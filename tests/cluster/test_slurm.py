@@ -43,9 +43,10 @@ def slurm():
     with tempfile.TemporaryDirectory() as name:
         folder, host = Path(name), os.uname().nodename.partition(".")[0]
         (folder / "slurm.conf").write_text(CONFIGURATION.format(host=host, folder=folder))
+        (folder / "spool").mkdir()
         (folder / "key").write_bytes(os.urandom(128))
         env = os.environ | {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": f"{BIN}:{os.environ['PATH']}"}
-        inside = ["ip", "netns", "exec", space]
+        inside = ["nsenter", f"--net=/run/netns/{space}"]  # `ip netns exec` would hide the cgroups
 
         def run(*words):
             return subprocess.run([*inside, *map(str, words)], env=env, capture_output=True, text=True, timeout=900)
@@ -62,7 +63,7 @@ def slurm():
             ):
                 daemons.append(subprocess.Popen([*inside, *daemon], env=env))
                 time.sleep(2)
-            assert "idle" in run("sinfo").stdout
+            assert any("idle" in run("sinfo").stdout or time.sleep(1) for _ in range(40))
             yield run
         finally:
             for daemon in reversed(daemons):

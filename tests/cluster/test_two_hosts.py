@@ -44,7 +44,10 @@ def test_two_hosts_give_the_same_bits(hosts, here):
     launcher = [BIN / "mpirun", "-launcher", "ssh", "-launcher-exec", here / "remote", "-iface", "cable"]
     words = [BIN / "gpssim", "run", "leo", "-o", "out.nc", "--block-size", "500", *settings_words(EVERY_EFFECT)]
     everywhere = ["ip", "netns", "exec", hosts[0], *launcher, "-hosts", ",".join(ADDRESSES), "-ppn", "2", "-n", "4"]
-    done = subprocess.run([*everywhere, *words], stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300)
+    over_tcp = ["-genv", "UCX_TLS", "tcp,self", "-genv", "FI_PROVIDER", "tcp"]  # or they find that they share memory
+    done = subprocess.run(
+        [*everywhere, *over_tcp, *words], stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300
+    )
     assert done.returncode == 0, done.stderr
     assert_same_bits("out.nc", gpssim.run("leo", overrides=EVERY_EFFECT).path)
     counter = ["ip", "netns", "exec", hosts[1], "cat", "/sys/class/net/cable/statistics/rx_bytes"]

@@ -85,7 +85,7 @@ def test_outliers_change_the_orbit_by_less_than_its_error(noisy, here, weights, 
 def test_it_finds_its_own_first_guess(here, scenario, step_s):
     span = {"time.step_s": step_s, "time.duration_days": 0.5 if step_s == 1 else 5}
     run = gpssim.run(scenario, "run.nc", overrides=LIGHT | span | {"errors.clock_dither": True})
-    orbit.fit("run.nc", "fit.nc")
+    orbit.fit("run.nc", "fit.nc", overrides={"fit.measurements": "fixes", "fit.spacing_s": None})
     assert error_m("fit.nc", "run.nc") < run.position_error_m.rms
 
 

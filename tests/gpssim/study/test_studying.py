@@ -110,3 +110,13 @@ def test_bad_studies_are_refused_before_any_work(here, old, new, cause):
 def test_the_thesis_study_is_sound_and_can_be_saved(here):
     Path("copy.toml").write_text(gpssim.scenario_text("thesis"))
     assert load_design("copy.toml", None).row_count == load_design("thesis", None).row_count > 150
+
+
+def test_reordering_a_sweep_is_another_study(here):
+    lines = ["receiver.half_angle_deg = [50, 90]\n", "receiver.mask_altitude_km = [0, 1000]\n"]
+    head = 'scenario = "topex"\nset = { time.duration_days = 0.01, orbit.propagator = "two-body" }\n[sweep]\n'
+    Path("study.toml").write_text(head + "".join(lines))
+    gpssim.run_study("study.toml", "out")
+    Path("study.toml").write_text(head + "".join(reversed(lines)))
+    with pytest.raises(gpssim.InputError, match="order of the swept keys"):
+        gpssim.run_study("study.toml", "out", resume=True)

@@ -1,0 +1,189 @@
+"""Between series of measurements and the segments of a TDM."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+
+from orbit.arrays import Floats, Integers
+from orbit.constants import LIGHT_SPEED_M_S
+from orbit.diagnostics import InputError, warn
+from orbit.earth.frames import convert
+from orbit.earth.time import Instant
+from orbit.formats.states import frame_named
+from orbit.formats.tdm import Track, tdm_lines
+from orbit.network import observers_of, series_of, teams
+from orbit.scenario.schema import MAX_DAYS, Shared
+from orbit.scenario.tracking_tables import Measurement
+from orbit.tracking.delays import to_both
+from orbit.tracking.measurement import DEGREE, METRE, MeasurementType
+from orbit.tracking.observers import Station
+from orbit.tracking.registry import TYPES
+from orbit.tracking.series import Series
+
+_SIZES = {"RANGE": 1e3, "DOPPLER": 1e3, "ANGLE_1": DEGREE.size, "ANGLE_2": DEGREE.size, "DOR": LIGHT_SPEED_M_S}
+_DOPPLERS = ("DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED")
+
+
+def message_lines(every: Sequence[Series], epoch: Instant, spacecraft: str) -> Iterator[str]:
+    return tdm_lines(_segment(series, epoch, spacecraft) for series in every)
+
+
+def _segment(series: Series, epoch: Instant, spacecraft: str) -> tuple[dict[str, object], str, Integers, Floats]:
+    kind, names = series.kind, [*(observer.name for observer in series.observers), spacecraft]
+    metadata: dict[str, object] = {"TRACK_ID": kind.name, "TIME_SYSTEM": "UTC"}
+    metadata |= {f"PARTICIPANT_{k}": name for k, name in enumerate(names, 1)}
+    if kind.path is to_both:
+        metadata |= {"MODE": "SINGLE_DIFF", "PATH_1": "3,1", "PATH_2": "3,2"}
+    else:
+        out = [] if series.one_way or kind.angle_type else range(1, len(names))
+        metadata |= {"MODE": "SEQUENTIAL", "PATH": ",".join(map(str, [*out, *range(len(names), 0, -1)]))}
+    metadata["TIMETAG_REF"], values = "RECEIVE", series.values
+    if series.count_s:
+        metadata |= {"INTEGRATION_INTERVAL": series.count_s, "INTEGRATION_REF": "END"}
+    if kind.unit == METRE:
+        metadata |= {"RANGE_MODULUS": series.range_modulus / 1e3, "RANGE_UNITS": "km"}
+    if kind.angle_type:
+        metadata |= {"ANGLE_TYPE": kind.angle_type} | (
+            {"REFERENCE_FRAME": "ICRF"} if kind.angle_type == "RADEC" else {}
+        )
+    if series.period:  # a beam's azimuth and a mount's X are near zero, and keep their sign
+        from_zero = kind.name in ("azimuth", "right_ascension") and isinstance(series.observers[0], Station)
+        values = values % series.period if from_zero or series.range_modulus else series.wrapped(values)
+    keyword = _DOPPLERS[bool(series.count_s)] if kind.is_rate else kind.keyword
+    return metadata, keyword, epoch.after(series.seconds), values / _SIZES[kind.keyword]
+
+
+class _Route(NamedTuple):
+    observers: tuple[str, ...]  # in lower case, from the one that receives
+    spacecraft: str
+    is_differenced: bool
+    one_way: bool
+
+
+def _route(track: Track, scenario: Shared) -> _Route:
+    known, segment = [observer.name.lower() for observer in scenario.tracking.observers], track.segment
+    differenced = track.word("MODE", "SEQUENTIAL", "SINGLE_DIFF") == "SINGLE_DIFF"
+    if differenced:
+        paths = [track.participants("PATH_1"), track.participants("PATH_2")]
+    elif "PATH" in segment.metadata or not track.keyword.startswith("ANGLE"):
+        paths = [track.participants("PATH")]
+    else:
+        paths = [[segment.require("PARTICIPANT_1"), segment.require("PARTICIPANT_2")]]
+    strangers = list(dict.fromkeys(name for path in paths for name in path if name.lower() not in known))
+    if len(strangers) != 1:
+        raise InputError(
+            f"{segment.path}, line {segment.line_number}: of {', '.join(dict.fromkeys(paths[0] + paths[-1]))}, all but "
+            f"the spacecraft should be in tracking.observers, which has {', '.join(known) or 'none'}. "
+            "Name a scenario that has them with --scenario."
+        )
+    back, target = [[name.lower() for name in reversed(path)] for path in paths], strangers[0].lower()
+    if differenced:
+        if any(len(path) < 2 or path[1] != target for path in back) or back[0][0] == back[1][0]:
+            raise segment.refusal("PATH_2", "paths from the spacecraft straight to two observers")
+        return _Route((back[0][0], back[1][0]), target, True, False)
+    (path,), turn = back, back[0].index(target)
+    if track.keyword.startswith("ANGLE") and len(path) > 1:
+        return _Route((path[turn - 1] if turn else path[1],), target, False, False)
+    if turn not in (1, 2) or path[turn + 1 :] not in ([], path[:turn][::-1]):
+        raise segment.refusal("PATH", "a path from the spacecraft, or out to it and back the same way,")
+    return _Route(tuple(path[:turn]), target, False, turn == len(path) - 1)
+
+
+def _kind_and_table(track: Track, route: _Route, scenario: Shared) -> tuple[MeasurementType, Measurement]:
+    """The scenario's table for these very observers gives the weight, or else its first for this type."""
+    segment, keyword = track.segment, "DOPPLER" if track.keyword in _DOPPLERS else track.keyword
+    angle_type = track.word("ANGLE_TYPE", "", "AZEL", "RADEC", "XEYN", "XSYE") if keyword.startswith("ANGLE") else ""
+    shape = keyword, angle_type, len(route.observers) > 1, route.is_differenced
+    names = [k.name for k in TYPES.values() if (k.keyword, k.angle_type, k.pairs, k.path is to_both) == shape]
+    names = [name for name in names if name == segment.metadata.get("TRACK_ID", "").lower()] or names
+    place = f"{segment.path}, line {segment.line_number}"
+    if not names:
+        raise InputError(f"{place}: {track.keyword} does not go with this MODE, PATH or ANGLE_TYPE.")
+    fitting = [(name, table) for table in scenario.tracking.measurements for name in names if name in table.type]
+    if not fitting:
+        raise InputError(
+            f"{place}: nothing says how good these measurements are. Add a [[tracking.measurements]] with "
+            f'type = "{names[0]}", its observers and sigma_{TYPES[names[0]].unit.key}.'
+        )
+    name, table = min(fitting, key=lambda pair: route.observers not in teams(pair[1], pair[0]))
+    return TYPES[name], table
+
+
+def measured(tracks: Sequence[Track], scenario: Shared, epoch: Instant) -> list[Series]:
+    """Each in time order."""
+    usable = [track for track in tracks if track.keyword in _DOPPLERS or track.keyword in _SIZES.keys() - {"DOPPLER"}]
+    others = ", ".join(sorted({track.keyword for track in tracks} - {track.keyword for track in usable}))
+    if not usable:
+        raise InputError(f"{tracks[0].segment.path} holds only {others}; ranges, Doppler, angles or DOR would do.")
+    if others:
+        warn(f"The tracking data's {others} is not used.")
+    routes = [_route(track, scenario) for track in usable]
+    if len(names := {route.spacecraft for route in routes}) > 1:
+        raise InputError(f"The tracking data is of several spacecraft ({', '.join(sorted(names))}); one would do.")
+    times, counts = zip(*(_ends_and_count(track, epoch) for track in usable), strict=True)
+    start_s, stop_s = min(t.min() - count_s for t, count_s in zip(times, counts, strict=True)), max(map(np.max, times))
+    if stop_s - start_s > 86_400 * MAX_DAYS:
+        raise InputError(
+            f"The tracking data runs from {epoch + start_s} to {epoch + stop_s}; the limit is {MAX_DAYS} days."
+        )
+    observers, every = observers_of(scenario, epoch, start_s, stop_s), []
+    for track, route, seconds, count_s in zip(usable, routes, times, counts, strict=True):
+        kind, table = _kind_and_table(track, route, scenario)
+        series = series_of(scenario, table, kind.name, [observers[name] for name in route.observers], seconds)
+        series = _with_values(replace(series, one_way=route.one_way, count_s=count_s), track)
+        if kind.angle_type == "RADEC":
+            series = replace(series, values=_in_gcrf(track, usable, epoch))
+        every.append(series.where(np.argsort(seconds, kind="stable")))
+    return every
+
+
+def _ends_and_count(track: Track, epoch: Instant) -> tuple[Floats, float]:
+    track.word("TIMETAG_REF", "RECEIVE")
+    seconds = epoch.seconds_to(track.gps_ns)
+    if track.keyword != "DOPPLER_INTEGRATED":
+        return seconds, 0.0
+    if not 0 < (count_s := track.number("INTEGRATION_INTERVAL")) <= 600:
+        raise track.segment.refusal("INTEGRATION_INTERVAL", "up to 600 s")
+    track.segment.require("INTEGRATION_REF")
+    choices = ("END", "MIDDLE", "START")
+    return seconds + count_s * choices.index(track.word("INTEGRATION_REF", *choices)) / 2, count_s
+
+
+def _corrected(track: Track) -> Floats:
+    correction = track.number(f"CORRECTION_{'DOPPLER' if track.keyword in _DOPPLERS else track.keyword}", 0.0)
+    if correction:
+        track.segment.require("CORRECTIONS_APPLIED")
+    return track.values + correction * (track.word("CORRECTIONS_APPLIED", "YES", "NO") == "NO")
+
+
+def _with_values(series: Series, track: Track) -> Series:
+    if series.kind.unit != METRE:
+        return replace(series, values=_SIZES[series.kind.keyword] * _corrected(track))
+    per_second = LIGHT_SPEED_M_S * (1.0 if series.one_way else 0.5)
+    size = 1e3 if track.word("RANGE_UNITS", "KM", "S") == "KM" else per_second
+    path = [part.strip() for part in track.segment.require("PATH").split(",")]
+    delays = [f"TRANSMIT_DELAY_{k}" for k in path[:-1]] + [f"RECEIVE_DELAY_{k}" for k in path[1:]]
+    values = size * _corrected(track) - per_second * sum(track.number(key, 0.0) for key in delays)
+    return replace(
+        series, values=values, range_modulus=size * abs(track.number("RANGE_MODULUS", series.range_modulus / size))
+    )
+
+
+def _in_gcrf(track: Track, tracks: Sequence[Track], epoch: Instant) -> Floats:
+    """Right ascension and declination in another frame can be turned only together."""
+    frame = frame_named(track.segment.require("REFERENCE_FRAME"))
+    if frame == "GCRF":
+        return DEGREE.size * _corrected(track)
+    pair = {
+        one.keyword: one for one in tracks if one.segment is track.segment and np.array_equal(one.gps_ns, track.gps_ns)
+    }
+    if frame is None or not pair.keys() >= {"ANGLE_1", "ANGLE_2"}:
+        raise track.segment.refusal(
+            "REFERENCE_FRAME", "ICRF, or EME2000, TOD or an ITRF with both angles at each time,"
+        )
+    directions = erfa.s2c(*(DEGREE.size * _corrected(pair[key]) for key in ("ANGLE_1", "ANGLE_2")))
+    turned = convert(epoch, epoch.seconds_to(track.gps_ns), np.hstack([directions, directions]), frame, "GCRF")
+    return np.asarray(erfa.c2s(turned[:, :3])[track.keyword == "ANGLE_2"])

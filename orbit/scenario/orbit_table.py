@@ -1,0 +1,92 @@
+"""The table that describes an orbit: the spacecraft's, an observer's, or a guess."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from orbit.earth.frames import Frame
+from orbit.earth.time import Scale
+from orbit.scenario.table import FileName, KeyProblem, Table, Triple
+
+ELEMENT_KEYS = ("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
+STATE_KEYS = ("position_km", "velocity_km_s")
+FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
+PLACE_KEYS = ("range_km", "azimuth_deg", "elevation_deg")
+
+
+class Orbit(Table):
+    """The spacecraft's true orbit: six elements, or a state vector, or an ephemeris file."""
+
+    alternatives = ((*ELEMENT_KEYS, "elements"), STATE_KEYS, FILE_KEYS)
+
+    elements: Literal["osculating", "mean"] = Field(default="osculating", description="How to read the six elements.")
+    a_km: float | None = Field(default=None, gt=0, le=1e6, description="Semi-major axis.")
+    e: float | None = Field(default=None, ge=0, lt=1, description="Eccentricity.")
+    i_deg: float | None = Field(default=None, ge=0, le=180, description="Inclination.")
+    raan_deg: float | None = Field(default=None, description="Right ascension of the ascending node.")
+    argp_deg: float | None = Field(default=None, description="Argument of perigee.")
+    mean_anomaly_deg: float | None = Field(default=None, description="Mean anomaly at the epoch.")
+    position_km: Triple | None = Field(default=None, description="Position at the epoch, `[x, y, z]`.")
+    velocity_km_s: Triple | None = Field(default=None, description="Velocity at the epoch.")
+    frame: Frame | None = Field(
+        default=None,
+        description="The frame of the elements or state (GCRF if not given), or of a CSV that does not say.",
+    )
+    propagator: Literal["cowell", "j2-secular", "two-body"] = Field(
+        default="cowell", description="How elements or a state are carried forward."
+    )
+    ephemeris: FileName | None = Field(default=None, description="An SP3, CCSDS OEM or CSV file.")
+    satellite: str | None = Field(default=None, description="Which satellite, if an SP3 file holds several.")
+    time_scale: Scale | None = Field(default=None, description="For a CSV that does not say.")
+    position_unit: Literal["m", "km"] | None = Field(default=None, description="For a CSV that does not say.")
+    velocity_unit: Literal["m/s", "km/s", "dm/s"] | None = Field(
+        default=None, description="For a CSV that does not say."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="For a CSV with dates like 3/4/2024.")
+    seen_from: str | None = Field(
+        default=None, description="The station of the next three keys; the first if not given."
+    )
+    range_km: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e6,
+        description="These three put the spacecraft there at the epoch, on a circular orbit heading east. "
+        "One that is not given keeps the value that the other keys imply.",
+    )
+    azimuth_deg: float | None = Field(default=None, description="Clockwise from north.")
+    elevation_deg: float | None = Field(default=None, ge=-90, le=90, description="Above the horizon.")
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self._given(PLACE_KEYS))
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self._given(("a_km", "position_km", "ephemeris")))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        forms = [keys for keys in (ELEMENT_KEYS, STATE_KEYS, ("ephemeris",)) if self._given(keys)]
+        if len(forms) > 1:
+            first, second = (self._given(keys)[0] for keys in forms[:2])
+            raise KeyProblem(second, f"cannot stand beside {first}: give elements, a state or an ephemeris")
+        for keys in forms:
+            self.require(*keys, because=f"{', '.join(keys)} go together")
+        if self.is_placed and not forms:
+            self.require(*PLACE_KEYS, because="without elements or a state, all three place the spacecraft")
+        if self.a_km is not None and self.frame == "ITRF":
+            raise KeyProblem("frame", "is ITRF, but elements need a frame that does not turn with the Earth")
+        return self
+
+    def _given(self, keys: tuple[str, ...]) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+
+class OtherOrbit(Orbit):
+    """The keys of `[orbit]`, but for those that place it from a station."""
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if self.is_placed or not self.is_given:
+            raise KeyProblem("a_km", "is missing: give elements, a state or an ephemeris, and no place")
+        return self

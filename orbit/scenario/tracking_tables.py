@@ -1,0 +1,190 @@
+"""The scenario's tables for tracking from the ground and from other satellites."""
+
+import itertools
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from orbit.scenario.orbit_table import OtherOrbit
+from orbit.scenario.table import KeyProblem, OneOrMore, Table, nearest
+from orbit.tracking.measurement import METRE, UNITS
+from orbit.tracking.registry import TYPES
+
+MAX_TRIALS = 1_000_000
+_LONGEST_S = 3.2e8
+
+
+def _known_type(name: str) -> str:
+    if name.lower() not in TYPES:
+        raise ValueError(f"it should be a type such as {nearest(name.lower(), TYPES)}. There are: {', '.join(TYPES)}")
+    return name.lower()
+
+
+def _name(value: Any) -> str:
+    """It goes into a TDM, and into the names of parameters."""
+    name = str(value).strip()
+    if not (isinstance(value, str | int) and 0 < len(name) <= 40 and name.isascii() and name.isprintable()):
+        raise ValueError("it should be up to 40 plain letters, digits and marks")
+    if "[" in name or "=" in name:
+        raise ValueError("it should hold neither [ nor =")
+    return name
+
+
+_Name = Annotated[str, BeforeValidator(_name)]
+_Sigma = Annotated[float, Field(ge=1e-12, le=1e9)]
+_Seconds = Annotated[float, Field(ge=0, le=_LONGEST_S)]
+_Treatment = Literal["off", "consider", "solve"]
+
+
+class Observer(Table):
+    """A station, given by its coordinates; or a satellite, given by its orbit."""
+
+    name: _Name = Field(description="As the measurements and a TDM call it, in any letter case.")
+    latitude_deg: float | None = Field(default=None, ge=-90, le=90, description="Geodetic, on WGS 84.")
+    longitude_deg: float | None = Field(default=None, ge=-360, le=360, description="East.")
+    height_m: float = Field(default=0, ge=-1000, le=100_000, description="Above the ellipsoid.")
+    mask_deg: float = Field(default=0, ge=-90, le=90, description="The least elevation at which a station measures.")
+    orbit: OtherOrbit | None = Field(default=None, description="A satellite's, with the keys of `[orbit]`.")
+    transponder_delay_ns: float = Field(default=0, ge=0, le=1e6, description="A relay's, each way.")
+    position_sigma_m: float | None = Field(
+        default=None,
+        ge=0,
+        le=1e5,
+        description="In place of `station_sigma_m`. A satellite has no such error without it.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.orbit is None:
+            self.require("latitude_deg", "longitude_deg", because="an observer needs coordinates or an orbit")
+        elif self.latitude_deg is not None or self.longitude_deg is not None or self.height_m or self.mask_deg:
+            raise KeyProblem("orbit", "cannot stand beside a station's coordinates or mask")
+        if self.orbit is None and self.transponder_delay_ns:
+            raise KeyProblem("transponder_delay_ns", "is for a satellite; a station's delay is a bias")
+        return self
+
+
+class Measurement(Table):
+    """What is measured, by whom, when, and how well. Of the deviations, give the one in the type's own unit."""
+
+    type: Annotated[tuple[Annotated[str, AfterValidator(_known_type)], ...], OneOrMore] = Field(
+        min_length=1, description="One [type](tracking.md#measurements), or a list of them."
+    )
+    observers: Annotated[tuple[_Name, ...], OneOrMore] = Field(
+        min_length=1, description="Each measures. For a delay or a relay, the first is paired with each of the others."
+    )
+    sigma_m: _Sigma | None = Field(default=None, description="The noise of a range.")
+    sigma_m_s: _Sigma | None = Field(default=None, description="Of a range rate.")
+    sigma_deg: _Sigma | None = Field(default=None, description="Of an angle.")
+    sigma_ps: _Sigma | None = Field(default=None, description="Of a delay.")
+    sigma_ps_s: _Sigma | None = Field(default=None, description="Of a delay rate.")
+    bias_sigma_m: _Sigma | None = Field(default=None, description="The deviation of a range's bias.")
+    bias_sigma_m_s: _Sigma | None = Field(default=None, description="Of a range rate's.")
+    bias_sigma_deg: _Sigma | None = Field(default=None, description="Of an angle's.")
+    bias_sigma_ps: _Sigma | None = Field(default=None, description="Of a delay's.")
+    bias_sigma_ps_s: _Sigma | None = Field(default=None, description="Of a delay rate's.")
+    step_s: float | None = Field(default=None, ge=1e-3, description="Between measurements; `time.step_s` if not given.")
+    windows_s: tuple[Annotated[tuple[_Seconds, ...], Field(min_length=2, max_length=2)], ...] = Field(
+        default=(), description="A list of `[first, last]` from the epoch; the whole duration if not given."
+    )
+    times_s: Annotated[tuple[_Seconds, ...], OneOrMore] = Field(
+        default=(), description="In place of steps and windows."
+    )
+    one_way: bool = Field(default=False, description="A range or its rate from the spacecraft's own signal.")
+    count_s: float = Field(default=0, ge=0, le=600, description="A rate is the mean over so long before its time.")
+    frequency_hz: float = Field(default=2.2e9, ge=1e7, le=1e16, description="For the ionosphere, and a phase's cycles.")
+    ambiguity_km: float | None = Field(default=None, ge=1e-3, description="A range is known only modulo this.")
+    cycles: Literal["known", "solve"] = Field(default="known", description="A phase delay's whole cycles.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kinds = [TYPES[name] for name in self.type]
+        for unit in UNITS:
+            if names := [kind.name for kind in kinds if kind.unit == unit]:
+                self.require(f"sigma_{unit.key}", because=f"it is the noise of {names[0]}")
+        applies = {
+            **{f"{key}_{u.key}": u in [k.unit for k in kinds] for u in UNITS for key in ("sigma", "bias_sigma")},
+            "one_way": any(kind.path is TYPES["range"].path for kind in kinds),
+            "count_s": any(kind.is_rate for kind in kinds),
+            "ambiguity_km": any(kind.unit == METRE for kind in kinds),
+            "cycles": "phase_delay" in self.type,
+        }
+        for key in (key for key, does in applies.items() if not does):
+            if getattr(self, key) != Measurement.model_fields[key].default:
+                raise KeyProblem(key, f"does not apply to {' or '.join(self.type)}")
+        if len({name.lower() for name in self.observers}) < len(self.observers):
+            raise KeyProblem("observers", "names one twice")
+        if len(self.observers) < 2 and any(kind.pairs for kind in kinds):
+            raise KeyProblem("observers", "should name two or more: a baseline, or a station and its relay")
+        if self.times_s and (self.windows_s or self.step_s):
+            raise KeyProblem("times_s", "cannot stand beside step_s or windows_s")
+        if any(first > last for first, last in self.windows_s):
+            raise KeyProblem("windows_s", "has one that ends before it starts")
+        return self
+
+
+class TrackingErrors(Table):
+    """Each source but the noise is a constant. One that is not `off` is drawn in a simulation, and counts in a fit."""
+
+    noise: bool = Field(default=True, description="Add the noise in `orbit track`.")
+    bias: _Treatment = Field(default="consider", description="Of the measurements that give a `bias_sigma`.")
+    clock: _Treatment = Field(default="off", description="Each observer's clock offset, for delays and one-way ranges.")
+    clock_sigma_ns: _Sigma = Field(default=1, description="Its deviation.")
+    oscillator: _Treatment = Field(default="off", description="Each observer's frequency offset, likewise.")
+    oscillator_sigma: float = Field(default=1e-13, ge=1e-20, le=1e-3, description="Its deviation, as a fraction.")
+    station: _Treatment = Field(default="off", description="Each observer's position.")
+    station_sigma_m: float = Field(default=0.1, gt=0, le=1e5, description="Its deviation on each axis.")
+    troposphere: _Treatment = Field(default="off", description="What is left uncorrected at each station.")
+    troposphere_sigma_m: _Sigma = Field(default=0.05, description="Its deviation at the zenith.")
+    troposphere_sigma_ps: tuple[Annotated[tuple[float, ...], Field(min_length=2, max_length=2)], ...] = Field(
+        default=(), description="In place of that, a list of `[elevation_deg, deviation]`, level beyond its ends."
+    )
+    ionosphere: _Treatment = Field(default="off", description="What is left uncorrected at each station.")
+    ionosphere_sigma_tecu: _Sigma = Field(default=5, description="Its deviation at the zenith.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(low[0] >= high[0] for low, high in itertools.pairwise(self.troposphere_sigma_ps)):
+            raise KeyProblem("troposphere_sigma_ps", "should have rising elevations")
+        return self
+
+
+class Tracking(Table):
+    """The network for `orbit track`, `accuracy`, `initial`, and the fit of a TDM."""
+
+    observers: Annotated[tuple[Observer, ...], OneOrMore] = Field(default=(), description="A list of tables, as below.")
+    measurements: Annotated[tuple[Measurement, ...], OneOrMore] = Field(default=(), description="Likewise.")
+    transponder_delay_ns: float = Field(default=0, ge=0, le=1e6, description="The spacecraft's, in two-way ranges.")
+    errors: TrackingErrors = Field(default_factory=TrackingErrors)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        known = {observer.name.lower(): observer for observer in self.observers}
+        if len(known) < len(self.observers):
+            raise KeyProblem("observers", "has two of one name")
+        for k, table in enumerate(self.measurements):
+            key = f"measurements.{k}.observers"
+            for name in (name for name in table.observers if name.lower() not in known):
+                listed = ", ".join(observer.name for observer in self.observers) or "none"
+                raise KeyProblem(key, f"names {name}, but tracking.observers has {listed}")
+            relayed = any(name.startswith("relay") for name in table.type)
+            if relayed and any(known[name.lower()].orbit is None for name in table.observers[1:]):
+                raise KeyProblem(key, "should name the station first, and then relays, which are in orbit")
+        return self
+
+
+class Accuracy(Table):
+    """How `orbit accuracy` works."""
+
+    trials: int = Field(default=200, ge=0, le=MAX_TRIALS, description="Of the Monte Carlo; 0 for the covariance alone.")
+    position_only: bool = Field(default=False, description="Measure once, at the epoch, and solve for the position.")
+
+
+class Initial(Table):
+    """How `orbit initial` searches."""
+
+    guess: OtherOrbit | None = Field(
+        default=None, description="Where to start, however poor: an orbit at `time.epoch`, with the keys of `[orbit]`."
+    )
+    accept_rms: float = Field(default=3, gt=0, description="The largest weighted RMS of any type of measurement.")
+    max_loops: int = Field(default=200, ge=1, le=10_000, description="For each choice of six measurements.")

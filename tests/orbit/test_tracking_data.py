@@ -1,0 +1,154 @@
+"""`orbit track`, and what `orbit fit` makes of a TDM."""
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+from networks import ELEMENTS, measurement, network
+from scipy.stats import chi2
+
+import gpssim
+import orbit
+from orbit import InputError
+from orbit.earth.time import Instant
+from orbit.network import planned
+from orbit.posing import gathered
+from orbit.scenario.loading import load
+from orbit.scenario.schema import Scenario
+from orbit.tracking.registry import TYPES
+from support import command, real_file, the_error
+
+BASE = "relay-eccentric"
+GUESS = {"fit.initial": ELEMENTS | {"a_km": 9003, "mean_anomaly_deg": 5.02}}
+
+
+def read(path, overrides):
+    with ExitStack() as stack:
+        return gathered([Path(path)], load(Scenario, BASE, overrides), stack)
+
+
+def fitted(case, name="fit.nc", files="t.tdm"):
+    return orbit.fit(files, name, scenario=BASE, overrides={k: v for k, v in case.items() if k != "orbit"}, overwrite=True)
+
+
+def error_m(case, name="fit.nc"):
+    return orbit.compare(name, BASE, overrides=case).span.position_rms_m
+
+
+def test_every_type_comes_back_from_its_file(here):
+    special = measurement("range", ["B"], one_way=True, ambiguity_km=700), measurement("range_rate", ["B"], count_s=10)
+    case = network(*(measurement(name, None if TYPES[name].pairs else ["A"]) for name in TYPES), *special, noise=False)
+    back = read(orbit.track(BASE, "t.tdm", overrides=case), case).series
+    for ours, theirs in zip(planned(load(Scenario, BASE, case))[1], back, strict=True):
+        assert [getattr(ours, key) for key in ("label", "one_way", "count_s", "period", "sigma")] == [
+            getattr(theirs, key) for key in ("label", "one_way", "count_s", "period", "sigma")
+        ]
+        assert np.array_equal(ours.seconds, theirs.seconds)
+        assert np.abs(ours.wrapped(ours.values - theirs.values)).max() < 1e-7
+    assert back[-2].values.max() < 7e5
+
+
+def test_simulated_errors_are_as_large_as_a_fit_expects(here):
+    """Through the files, so that the simulator's draws and the estimator's parameters are checked against each other."""
+    lasting = {"station": "consider", "station_sigma_m": 3, "troposphere": "solve", "clock": "solve", "bias": "solve"}
+    case = network(measurement("range", bias_sigma_m=20), measurement("phase_delay", cycles="solve"), **lasting)
+    truth, total = planned(load(Scenario, BASE, case))[0], 0
+    for seed in range(25):
+        orbit.track(BASE, "t.tdm", overrides=case | {"errors.seed": seed}, overwrite=True)
+        fit = fitted(case | GUESS)
+        state = truth.states(np.array([Instant.parse(fit.epoch, "UTC") - truth.epoch]))[0]
+        miss = [parameter.value for parameter in fit.parameters.values()][:6] - state
+        total += miss @ np.linalg.solve(fit.covariance[:6, :6], miss)
+    assert 0.001 < chi2.cdf(total, 6 * 25) < 0.999
+    assert fit.parameters["north_A_m"].value == 0 and abs(fit.parameters["bias_range_A_m"].value) > 0
+
+
+def test_a_fit_needs_no_guess_and_takes_gps_beside(here):
+    case = network(measurement("range"), measurement("range_rate"))
+    orbit.track(BASE, "t.tdm", overrides=case)
+    alone = fitted(case)
+    assert error_m(case) < 3 and 0.7 < alone.residuals["range"].weighted_rms < 1.3
+    gpssim.run(BASE, "gps.nc", overrides=case | {"errors.clock_dither": True, "time.step_s": 600})
+    gps, both = orbit.fit("gps.nc", "gps-fit.nc"), orbit.fit(["t.tdm", "gps.nc"], "both.nc")
+    assert list(both.residuals) == ["position", "range", "range_rate"]
+    assert error_m(case, "both.nc") < 3 and both.position_sigma_m < min(gps.position_sigma_m, 1.1 * alone.position_sigma_m)
+
+
+def test_a_measurements_draw_does_not_depend_on_the_others(here):
+    few, many = network(measurement("range", ["B"], step_s=240)), network(measurement("azimuth"), measurement("range"))
+    lines = [set(orbit.track(BASE, "t.tdm", overrides=c, overwrite=True).read_text().splitlines()) for c in (few, many)]
+    ranges = {line for line in lines[0] if line.startswith("RANGE =")}
+    assert len(ranges) > 4 and ranges <= lines[1]
+
+
+def test_the_standards_example():
+    sites = [{"name": name, "latitude_deg": 0, "longitude_deg": 0} for name in ("HBSTK", "whm1")]
+    tables = [measurement(name, ["HBSTK"]) for name in ("range", "range_rate", "azimuth", "elevation", "x_south", "y_east")]
+    case = {"tracking": {"observers": sites, "measurements": tables}, "time": {}, "initial": {}}
+    data = read(real_file("ccsds/TDMExample8.txt"), case)
+    first = {series.label: series.values[0] for series in data.series}
+    assert len(first) == 7 and all(len(series.values) == 3 for series in data.series)
+    assert str(data.epoch) == "2007-08-29T06:00:02 UTC" and data.series[0].count_s == 1
+    assert first["range_rate_HBSTK"] == pytest.approx(-1498.776048, abs=1e-9)
+    assert np.degrees([first["x_south_HBSTK"], first["elevation_whm1"]]) == pytest.approx([67.01312389, 1.26724167])
+
+
+def test_other_conventions_of_a_file(here):
+    case = network(measurement("range", ["A"]), measurement("range_rate", ["A"], count_s=8))
+    text = orbit.track(BASE, "t.tdm", overrides=case).read_text()
+    ranges, rates = read("t.tdm", case).series
+
+    def changed(old, new):
+        Path("u.tdm").write_text(text.replace(old, new))
+        return read("u.tdm", case).series
+
+    units = "RANGE_UNITS = km"
+    assert changed(units, "RANGE_UNITS = s")[0].values == pytest.approx(ranges.values * 149_896.229)
+    assert changed(units, "CORRECTION_RANGE = 0.5\nCORRECTIONS_APPLIED = NO")[0].values == pytest.approx(ranges.values + 500, abs=1e-6)
+    assert changed(units, "TRANSMIT_DELAY_1 = 1e-6")[0].values == pytest.approx(ranges.values - 149.896229, abs=1e-6)
+    assert changed("REF = END", "REF = MIDDLE")[1].seconds == pytest.approx(rates.seconds + 4)
+    for old, new, cause in [
+        (units, "RANGE_UNITS = RU", "RANGE_UNITS is RU"),
+        ("= RECEIVE", "= TRANSMIT", "TIMETAG_REF is TRANSMIT"),
+        ("PARTICIPANT_1 = A", "PARTICIPANT_1 = Z", "tracking.observers"),
+        ("PATH = 1,2,1", "PATH = 2,1,2", "PATH is 2,1,2"),
+        ("RANGE = 2010", "RANGE = x2010", "line 1[0-9]"),
+        ("DATA_STOP\n", "", "cut off|expected"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            changed(old, new)
+
+
+def test_angles_in_another_frame_are_turned(here):
+    case = network(measurement("right_ascension", ["A"]) | {"type": ["right_ascension", "declination"]})
+    text = orbit.track(BASE, "t.tdm", overrides=case).read_text()
+    joined = re.sub(r"DATA_STOP.*?DATA_START\n", "", text, count=1, flags=re.DOTALL)
+    Path("u.tdm").write_text(joined.replace("ICRF", "TOD"))
+    turned = read("u.tdm", case).series[0].wrapped(read("t.tdm", case).series[0].values - read("u.tdm", case).series[0].values)
+    assert np.degrees(turned).mean() == pytest.approx(0.135, abs=0.06), "ten years of precession"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"tracking.measurements.0.type": "rang"}, "such as range"),
+        ({"tracking.measurements.0.type": "azimuth"}, "sigma_deg is missing"),
+        ({"tracking.measurements.0.cycles": "solve"}, "does not apply"),
+        ({"tracking.measurements.0.observers": ["WhiteSands", "TDRZ"]}, "names TDRZ"),
+        ({"tracking.measurements.0.observers": ["TDRS", "WhiteSands"]}, "station first"),
+        ({"tracking.observers.0.mask_deg": 80}, "never in view"),
+        ({"tracking.measurements.0.times_s": [], "time.duration_days": 100, "tracking.measurements.0.step_s": 0.1}, "limit"),
+    ],
+)
+def test_bad_networks(here, change, cause):
+    with pytest.raises(InputError, match=cause):
+        orbit.track(BASE, "t.tdm", overrides=change)
+    assert not list(here.iterdir())
+
+
+def test_a_fit_without_a_scenario_says_what_it_lacks(here):
+    assert command("orbit", "track", "radar-geo", "-o", "t.tdm").returncode == 0
+    assert "--scenario" in the_error(command("orbit", "fit", "t.tdm", "-o", "fit.nc"), 2)
+    assert "Elevation" in command("orbit", "fit", "t.tdm", "--scenario", "radar-geo", "-o", "fit.nc").stdout

@@ -1,0 +1,31 @@
+"""One pass of measurements, against Orekit's."""
+
+import numpy as np
+from networks import measurement, network
+
+from orbit.network import planned
+from orbit.scenario.loading import load
+from orbit.scenario.schema import Scenario
+from support import reference
+
+# The bound, and its unit, by the column of the reference
+BOUNDS = {
+    **dict.fromkeys(("range", "range_one_way"), (1e-3, "mm", 1e-3)),
+    **dict.fromkeys(("range_rate", "range_rate_one_way"), (1e-5, "mm/s", 1e-3)),
+    **dict.fromkeys(("azimuth", "elevation", "right_ascension", "declination"), (1e-6, "µrad", 1e-6)),
+    "group_delay": (2.998e-4, "ps", 2.998e-4),
+}
+
+
+def largest_difference(column):
+    rows, name = reference("tracking.csv"), column.removesuffix("_one_way")
+    keys = {"times_s": [row["seconds"] for row in rows], "one_way": name != column}
+    table = measurement(name, ["A", "B"] if name == "group_delay" else ["A"], **keys)
+    (series,) = planned(load(Scenario, "relay-eccentric", network(table)))[1]
+    return np.abs(series.wrapped(series.values - [row[column] for row in rows])).max()
+
+
+def table():
+    yield from ("| Measurement | Largest difference |", "|---|--:|")
+    for column, (_, unit, size) in BOUNDS.items():
+        yield f"| {column.replace('_one_way', ', one way').replace('_', ' ')} | {largest_difference(column) / size:.2g} {unit} |"

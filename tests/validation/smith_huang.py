@@ -1,0 +1,149 @@
+"""Trials of the initial-orbit search, modelled on sections 5.2 and 6.2 of Smith and Huang (1986)."""
+
+import itertools
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from networks import TWO_BODY
+from scipy.optimize import least_squares
+
+from orbit.constants import EARTH_GM_M3_S2 as GM
+from orbit.estimation.initial.equations import STATE_UNITS, measurements_of
+from orbit.estimation.initial.loops import homotopy_of, loops
+from orbit.estimation.initial.reduction import pool_of, reduced
+from orbit.finding import _searched
+from orbit.network import planned
+from orbit.posing import Data
+from orbit.propagation.elements import Elements, elements_of, state_of
+from orbit.propagation.kepler import two_body_states
+from orbit.scenario.loading import load
+from orbit.scenario.schema import Scenario
+from orbit.simulating import with_errors
+
+RELAY_DEG = 355.3  # its right ascension at the epoch
+PAIRS = {"type": ["relay_range", "relay_doppler"], "observers": ["WhiteSands", "TDRS"], "sigma_m": 5, "sigma_m_s": 5e-4}
+ANGLES = {"type": ["azimuth", "elevation"], "observers": "TDRS", "sigma_deg": 0.58}
+SCHEDULE = [PAIRS | {"times_s": [0, 1500, 5700]}, ANGLES | {"times_s": [0, 1500]}]
+LANDSAT = [
+    {key: value for key, value in PAIRS.items() if key != unused} | {"type": name, "times_s": times}
+    for name, unused, times in (("relay_range", "sigma_m_s", [780, 5820]), ("relay_doppler", "sigma_m", [30, 390, 6120, 6450]))
+] + [ANGLES | {"times_s": [780, 5820]}]
+
+
+def in_view(elements, tables):
+    """The scenario, its true orbit and its measurements; None if the Earth blocks a ray."""
+    orbit = dict(zip(("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"), elements, strict=True))
+    scenario = load(Scenario, "relay-landsat", {"orbit": orbit, "forces": TWO_BODY, "tracking.measurements": tables})
+    with warnings.catch_warnings(action="ignore"):
+        truth, every = planned(scenario)
+    wanted = sum(np.size(table["type"]) * len(table["times_s"]) for table in tables)
+    return (scenario, truth, every) if sum(len(series.seconds) for series in every) == wanted else None
+
+
+def subcases():
+    """At 25 minutes: the node across or along the relay's line, the spacecraft at nadir or the limb, and its anomaly.
+
+    The place along the orbit moves on in steps of 10° until every ray is clear.
+    """
+    shapes = [("Low, circular", 7000, 0.001, 10, [0]), ("High, circular", 7000, 0.001, 100, [0])]
+    for name, a_km, e, i_deg, anomalies in [*shapes, ("Low, elliptical", 12_500, 0.44, 10, [0, 60, 180])]:
+        travel_deg = math.degrees(1500 * math.sqrt(GM / (1e3 * a_km) ** 3))
+        for node, ahead, anomaly in itertools.product((90, 0), (0, 80), anomalies):
+            places = (ahead - node + 10 * (k + 1) // 2 * (-1) ** k for k in range(72))
+            orbits = ((a_km, e, i_deg, RELAY_DEG + 6 + node, u - 1.8 * min(anomaly, 100), anomaly - travel_deg) for u in places)
+            yield name, next(filter(None, (in_view(orbit, SCHEDULE) for orbit in orbits)))
+    yield "Landsat-4", in_view((7080, 0.0006, 98.2, 137.4, 189.9, 281), LANDSAT)
+
+
+def trial(case, seed):
+    """Whether each accepted solution is the true orbit, best first."""
+    (scenario, truth, every), draws = case, np.random.default_rng(seed)
+    seeded = scenario.model_copy(update={"errors": scenario.errors.model_copy(update={"seed": seed})})
+    measured = [
+        replace(s, values=s.values + np.radians(draws.uniform(-1, 1, len(s.values))))
+        if s.kind.angle_type
+        else replace(noisy := with_errors(s, truth, seeded), values=noisy.values + 10 * (not s.kind.is_rate))
+        for s in every
+    ]
+    blind, data = scenario.model_copy(update={"orbit": type(scenario.orbit)()}), Data(truth.epoch)
+    data.add_tracking(measured, blind)
+    found = _searched(blind, data, 0.0)[0]
+    true = truth.states(np.array([found.t]))[0]
+    return [np.linalg.norm((one.state - true) / STATE_UNITS) < 3e-3 for one in found.accepted]
+
+
+def random_state(draws, highest_km=20_000):
+    a = draws.uniform(7000e3, 1e3 * highest_km)
+    shape = a, draws.uniform(0, 1 - 6700e3 / a), math.acos(draws.uniform(-1, 1))
+    return Elements(*shape, *draws.uniform(0, 2 * math.pi, 3))
+
+
+def newton(six, start, steps=40):
+    """Undamped, as in a differential correction."""
+    point = start / STATE_UNITS
+    for _ in range(steps):
+        table = measurements_of(six.six, point)
+        if not np.isfinite(table).all():
+            return []
+        step = np.linalg.lstsq(table[:, :6], six.values - table[:, 6])[0]
+        point = point + step
+        if np.abs(step).max() < 1e-9:
+            return [point * STATE_UNITS]
+    return []
+
+
+def many_starts(six, draws, count):
+    """SciPy's damped Newton iteration, with differences for derivatives and its own statement of the measurements."""
+
+    def misses(point):
+        relative = two_body_states(point * STATE_UNITS, six.six.seconds) - six.six.observers
+        lengths = np.linalg.norm(relative[:, :3], axis=1)
+        rates = np.sum(relative[:, :3] * relative[:, 3:], axis=1) / lengths
+        return np.nan_to_num(np.where(six.six.shapes, rates / STATE_UNITS[3], lengths / STATE_UNITS[0]) - six.values, nan=9)
+
+    starts = (state_of(random_state(draws, 30_000), GM) / STATE_UNITS for _ in range(count))
+    results = (least_squares(misses, start, method="lm", max_nfev=400, xtol=1e-13, ftol=1e-13) for start in starts)
+    return [result.x * STATE_UNITS for result in results if result.cost < 1e-20]
+
+
+def among(state, states):
+    return any(np.linalg.norm((state - other) / STATE_UNITS) < 1e-4 for other in states)
+
+
+def random_case(seed, starts=0):
+    """By method: whether it finds the true orbit, and how many it finds of the many starts' solutions."""
+    draws, case = np.random.default_rng(seed), None
+    while case is None:
+        a, e, *angles = random_state(draws)
+        case = in_view((a / 1e3, e, *np.degrees(angles)), SCHEDULE[:1])
+    scenario, truth, every = case
+    six, guess = reduced(pool_of(every), np.arange(6), 2850.0), state_of(random_state(draws), GM)
+    homotopy, flip = homotopy_of(six.six, six.values, six.periods, guess), np.eye(3) - 2 * np.outer(six.mirror, six.mirror)
+    network = list(itertools.islice(loops(homotopy, guess), 200))
+    found = {
+        "Newton's method": newton(six, guess),
+        "One loop": list(network[0].solutions),
+        "Two levels, in one plane": [state for loop in itertools.islice(loops(homotopy, guess, 1), 200) for state in loop.solutions],
+        "Two levels, in further planes": [state for loop in network for state in loop.solutions],
+    }
+    found = {name: states + [(s.reshape(2, 3) @ flip).ravel() for s in states] for name, states in found.items()}
+    known = []
+    for state in many_starts(six, draws, starts):
+        elements = elements_of(state, GM)
+        known += [state] * (elements.a > 0 and elements.a * (1 - elements.e) > 6378e3 and not among(state, known))
+    true = newton(six, truth.states(np.array([2850.0]))[0])  # the light time is only a typical one there
+    # A mirror image is exact only for a relay that keeps its plane, as this one does.
+    return len(known), {
+        name: (bool(true) and among(true[0], states), sum(among(state, states) for state in known)) for name, states in found.items()
+    }
+
+
+def table():
+    yield from ("| Orbit | Trials | True orbit accepted | ranked first | others accepted too |", "|---|--:|--:|--:|--:|")
+    numbered = enumerate(subcases())
+    for name, group in itertools.groupby(numbered, lambda item: item[1][0]):
+        results = [trial(case, 20 * k + seed) for k, (_, case) in group for seed in range(20)]
+        counts = sum(map(any, results)), sum(any(r[:1]) for r in results), sum(not all(r) for r in results)
+        yield f"| {name} | {len(results)} | {' | '.join(map(str, counts))} |"

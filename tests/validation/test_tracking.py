@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from validation.orekit_tracking import BOUNDS, largest_difference
+from validation.pavloff import PLACE, swept_km
+
+import gpssim
+import orbit
+
+
+@pytest.mark.parametrize("column", BOUNDS)
+def test_measurements_agree_with_orekit(column):
+    assert largest_difference(column) < BOUNDS[column][0]
+
+
+def test_the_square():
+    result = orbit.accuracy("cei-geo", overrides={"accuracy.trials": 10_000})
+    assert result.covariance.position_rss_m == pytest.approx(3120, rel=0.02)
+    assert result.monte_carlo.position_rss_m == pytest.approx(result.covariance.position_rss_m, rel=3 / 20_000**0.5)
+
+
+def test_the_sweeps():
+    assert swept_km("orbit.azimuth_deg", [135, 225]) == pytest.approx([2.45, 2.45], rel=0.01)
+    assert np.isinf(swept_km("orbit.azimuth_deg", [0, 90, 180, 270])).all()
+    assert swept_km("orbit.elevation_deg", [10, 30, 60]) == pytest.approx([2.0, 2.6, 7.8], rel=0.02)
+    near, far = swept_km("orbit.range_km", [20_000, 40_000])
+    assert far / near == pytest.approx(4, rel=0.01), "the wave front's curvature falls as the square of the range"
+    wet = swept_km("orbit.elevation_deg", range(10, 70, 10), PLACE | {"tracking.errors.troposphere": "consider"})
+    assert np.argmin(wet) == 2
+
+
+def test_the_radars():
+    assert orbit.accuracy("radar-geo").covariance.position_rss_m == pytest.approx(3100, rel=0.03)
+
+
+def test_iridium_from_an_observation_file(here):
+    run = gpssim.run("iridium", overrides={"forces.degree": 4, "forces.drag": "none"})
+    result = orbit.accuracy(run.path, overrides={"accuracy.trials": 20})
+    assert result.measurements["pseudorange"] < 24 * 6 and 1 < result.covariance.position_rss_m < 3
+    assert 0.65 < result.chi_square < 1.4
