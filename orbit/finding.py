@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace, dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np

@@ -59,7 +59,11 @@ class Accuracy:
     def verdict(self) -> str:
         if not self.measurements:
             return "The spacecraft is never in view when scheduled, so nothing determines its orbit."
-        size = f"the error would be {_number(self.weak_error_m / 1e3)} km" if self.weak_error_m < 1e10 else "they say nothing"
+        size = (
+            f"the error would be {_number(self.weak_error_m / 1e3)} km"
+            if self.weak_error_m < 1e10
+            else "they say nothing"
+        )
         return f"The measurements cannot determine the orbit: {size} in the weak direction, {self._direction}."
 
     @property

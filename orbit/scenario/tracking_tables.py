@@ -187,4 +187,4 @@ class Initial(Table):
         default=None, description="Where to start, however poor: an orbit at `time.epoch`, with the keys of `[orbit]`."
     )
     accept_rms: float = Field(default=3, gt=0, description="The largest weighted RMS of any type of measurement.")
-    max_loops: int = Field(default=200, ge=1, le=10_000, description="For each choice of six measurements.")
+    max_loops: int = Field(default=120, ge=1, le=10_000, description="For each choice of six measurements.")

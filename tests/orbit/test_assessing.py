@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +35,9 @@ def test_monte_carlo_agrees_with_the_covariance(name, treatment):
 def test_with_errors_and_cycles_solved_for_and_a_tied_state():
     tables = measurement("phase_delay", cycles="solve"), measurement("range", bias_sigma_m=10), measurement("elevation")
     case = network(*tables, bias="solve", **dict.fromkeys(LASTING, "solve"))
-    considered = orbit.accuracy("relay-eccentric", overrides=network(*tables, **dict.fromkeys(LASTING, "consider")) | {"accuracy.trials": 0})
+    considered = orbit.accuracy(
+        "relay-eccentric", overrides=network(*tables, **dict.fromkeys(LASTING, "consider")) | {"accuracy.trials": 0}
+    )
     assert agreement(case, 60).covariance.position_rss_m < considered.covariance.position_rss_m
     tied = agreement(case | {"fit": {"initial": case["orbit"], "apriori": {"position_sigma_m": 0.05}}})
     assert tied.shares["a priori"] > 0.5
@@ -54,7 +55,9 @@ def test_the_shares_add_up_and_scale_as_their_sources():
 
 def test_trials_side_by_side_are_the_estimators_own_fits(monkeypatch):
     pairs, many = [], MonteCarlo._many
-    monkeypatch.setattr(MonteCarlo, "_many", lambda self, k: pairs.append((many(self, k), [*map(self.one, k)])) or many(self, k))
+    monkeypatch.setattr(
+        MonteCarlo, "_many", lambda self, k: pairs.append((many(self, k), [*map(self.one, k)])) or many(self, k)
+    )
     errors = {"tracking.errors.station": "consider", "tracking.errors.troposphere": "solve", "accuracy.trials": 5}
     orbit.accuracy("radar-geo", overrides=errors)
     ((together, singly),) = pairs
@@ -64,8 +67,13 @@ def test_trials_side_by_side_are_the_estimators_own_fits(monkeypatch):
 def test_the_result_depends_on_the_seed_alone(monkeypatch):
     first = orbit.accuracy("cei-geo")
     monkeypatch.setattr("orbit.estimation.monte_carlo._TRIALS_AT_ONCE", 77)
-    assert orbit.accuracy("cei-geo").monte_carlo.position_rtn_m == pytest.approx(first.monte_carlo.position_rtn_m, rel=1e-12)
-    assert orbit.accuracy("cei-geo", overrides={"errors.seed": 2}).monte_carlo.position_rss_m != first.monte_carlo.position_rss_m
+    assert orbit.accuracy("cei-geo").monte_carlo.position_rtn_m == pytest.approx(
+        first.monte_carlo.position_rtn_m, rel=1e-12
+    )
+    assert (
+        orbit.accuracy("cei-geo", overrides={"errors.seed": 2}).monte_carlo.position_rss_m
+        != first.monte_carlo.position_rss_m
+    )
 
 
 @pytest.mark.parametrize(
@@ -84,7 +92,9 @@ def test_a_geometry_that_does_not_determine_the_orbit(scenario, change):
 
 
 def test_the_command(here):
-    done = command("orbit", "accuracy", "cei-geo", "--json", "--sweep", "orbit.azimuth_deg=135:225:45", "--plot", "a.png")
+    done = command(
+        "orbit", "accuracy", "cei-geo", "--json", "--sweep", "orbit.azimuth_deg=135:225:45", "--plot", "a.png"
+    )
     result = json.loads(done.stdout)
     assert result["covariance"]["position_rss_m"] == pytest.approx(result["monte_carlo"]["position_rss_m"], rel=0.06)
     assert result["sweep_values"] == [135, 180, 225] and Path("a.png").stat().st_size > 10_000

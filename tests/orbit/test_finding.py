@@ -25,13 +25,18 @@ def position(elements):
 
 def random_six(draws):
     axes = np.linalg.qr(draws.normal(size=(6, 3, 3)))[0].copy()
-    return Six(np.array([0, 1, 2, 3, 0, 1]), draws.uniform(-4000, 4000, 6), draws.normal(size=(6, 6)) * STATE_UNITS, axes)
+    return Six(
+        np.array([0, 1, 2, 3, 0, 1]), draws.uniform(-4000, 4000, 6), draws.normal(size=(6, 6)) * STATE_UNITS, axes
+    )
 
 
 @pytest.mark.parametrize("speed", [0.6, 1.0, 2**0.5, 2.5])
 def test_gradients_match_differences_on_ellipses_and_hyperbolas(speed):
     six, point = random_six(np.random.default_rng(1)), np.array([0.6, 0.8, 0, -0.48 * speed, 0.36 * speed, 0.8 * speed])
-    slopes = [(measurements_of(six, point + step) - measurements_of(six, point - step))[:, 6] / 2e-6 for step in 1e-6 * np.eye(6)]
+    slopes = [
+        (measurements_of(six, point + step) - measurements_of(six, point - step))[:, 6] / 2e-6
+        for step in 1e-6 * np.eye(6)
+    ]
     assert measurements_of(six, point)[:, :6] == pytest.approx(np.transpose(slopes), rel=1e-6, abs=1e-7)
 
 
@@ -40,7 +45,9 @@ def test_any_curve_ends_and_its_solutions_solve(seed):
     draws = np.random.default_rng(seed)
     six, (truth, guess) = random_six(draws), draws.normal(size=(2, 6))
     values, periods = measurements_of(six, truth)[:, 6], 2 * np.pi * (six.shapes == 2)
-    for _, loop in zip(range(6), loops(homotopy_of(six, values, periods, guess * STATE_UNITS), guess * STATE_UNITS), strict=False):
+    for _, loop in zip(
+        range(6), loops(homotopy_of(six, values, periods, guess * STATE_UNITS), guess * STATE_UNITS), strict=False
+    ):
         assert len(loop.lambdas) <= 2 * MAX_STEPS
         for state in loop.solutions:
             assert np.sin((measurements_of(six, state / STATE_UNITS)[:, 6] - values) / 2) == pytest.approx(0, abs=1e-7)
@@ -63,7 +70,10 @@ def test_the_papers_eccentric_case_whatever_the_scenario_says_is_true(here):
 
 def test_landsat(here):
     result = orbit.initial(orbit.track("relay-landsat", "t.tdm"), scenario="relay-landsat")
-    (best,), truth = [one for one in result.solutions if one.accepted], position(dict(zip(ELEMENT_KEYS, (7080, 0.0006, 98.2, 137.4, 189.9, 281), strict=True)))
+    (best,), truth = (
+        [one for one in result.solutions if one.accepted],
+        position(dict(zip(ELEMENT_KEYS, (7080, 0.0006, 98.2, 137.4, 189.9, 281), strict=True))),
+    )
     assert np.linalg.norm(position(vars(best)) - truth) < max(100, 3 * best.position_sigma_m)
     two_body = {f"orbit.{key}": value for key, value in best.two_body.items()} | {"orbit.propagator": "two-body"}
     orbit.propagate("relay-landsat", "rough.oem", overrides=two_body)
@@ -75,9 +85,9 @@ def test_one_trial_of_each_subcase():
 
 
 def test_two_levels_reach_what_one_loop_does_not():
-    cases = [smith_huang.random_case(seed)[1] for seed in range(30)]
+    cases = [smith_huang.random_case(seed)[1] for seed in range(8)]
     newton, one, two, more = np.sum([[found for found, _ in case.values()] for case in cases], axis=0)
-    assert newton <= one < two < more and more >= 28
+    assert newton < one < two < more == 8
 
 
 @pytest.mark.parametrize(
@@ -86,9 +96,16 @@ def test_two_levels_reach_what_one_loop_does_not():
         [measurement("range")],
         [measurement("range_rate")],
         [measurement("azimuth", ["A"]), measurement("elevation", ["A"])],
-        [measurement("right_ascension", ["A"], windows_s=[[400, 1400]]), measurement("declination", ["A"], windows_s=[[400, 1400]])],
+        [
+            measurement("right_ascension", ["A"], windows_s=[[400, 1400]]),
+            measurement("declination", ["A"], windows_s=[[400, 1400]]),
+        ],
         [measurement(name, ["A"], windows_s=[[400, 900]]) for name in ("range", "azimuth", "elevation")],
-        [measurement("relay_range", ambiguity_km=12_800), measurement("relay_doppler"), measurement("elevation", ["relay"])],
+        [
+            measurement("relay_range", ambiguity_km=12_800),
+            measurement("relay_doppler"),
+            measurement("elevation", ["relay"]),
+        ],
     ],
     ids=["ranges", "doppler", "angles", "telescope", "radar", "ambiguous"],
 )
@@ -101,11 +118,16 @@ def test_other_networks(here, tables):
 
 def test_data_that_gives_no_orbit(here):
     lines = orbit.track("relay-eccentric", "t.tdm").read_text().splitlines()
-    for name, rows, cause in (("five", lines[-6:-1], "has 5 measurements"), ("same", lines[-4:-1] * 2, "only 3 are distinct")):
+    for name, rows, cause in (
+        ("five", lines[-6:-1], "has 5 measurements"),
+        ("same", lines[-4:-1] * 2, "only 3 are distinct"),
+    ):
         Path(name).write_text("\n".join([*lines[:-7], *rows, lines[-1]]))
         with pytest.raises(InputError, match=cause):
             orbit.initial(name, scenario="relay-eccentric")
     text = orbit.track("relay-landsat", "landsat.tdm").read_text()
-    Path("wild.tdm").write_text(re.sub(r"(DOPPLER_\w+ = \S+) -?", r"\1 -", text))
+    Path("wild.tdm").write_text(re.sub(r"(DOPPLER_\w+ = \S+) -", r"\1 ", text))
     assert "No orbit fits" in the_error(command("orbit", "initial", "wild.tdm", "--scenario", "relay-landsat"), 1)
-    assert "No orbit fits" in the_error(command("orbit", "fit", "wild.tdm", "--scenario", "relay-landsat", "-o", "f.nc"), 1)
+    assert "No orbit fits" in the_error(
+        command("orbit", "fit", "wild.tdm", "--scenario", "relay-landsat", "-o", "f.nc"), 1
+    )

@@ -157,3 +157,28 @@ def test_the_commands(noisy, here):
     assert "does not converge" in the_error(failed, 1) and json.loads(failed.stdout)["converged"] is False
     with xarray.open_dataset("fit.nc") as data:
         assert np.linalg.norm(data.position_sigma[0]) == pytest.approx(fit["position_sigma_m"])
+
+
+@pytest.mark.parametrize("measurements", ["fixes", "pseudoranges"])
+@pytest.mark.parametrize(("on_s", "period_s"), [(30, 43_200), (60, 21_600), (20, 3000)])
+def test_short_bursts_far_apart(here, measurements, on_s, period_s):
+    duty = {"receiver.duty_on_s": on_s, "receiver.duty_period_s": period_s, "time.duration_days": 4}
+    gpssim.run("leo", "run.nc", overrides=LIGHT | duty | {"output.signals": True})
+    orbit.fit("run.nc", "fit.nc", overrides={"fit.measurements": measurements})
+    assert error_m("fit.nc", "run.nc") < 10
+
+
+def test_a_poor_model_and_an_early_end_are_warned_of(noisy, here):
+    with pytest.warns(orbit.DataWarning, match="formal error is too small"):
+        orbit.fit(noisy, "fit.nc", overrides={"forces.degree": 0, "fit.span_days": 0.1})
+    low = {"orbit.a_km": 6600, "forces.degree": 2, "time.duration_days": 0.2, "output.signals": False}
+    gpssim.run("leo", "low.nc", overrides=low)
+    with pytest.warns(orbit.DataWarning, match="prediction ends early"):
+        orbit.fit("low.nc", "low-fit.nc", overrides={"fit.predict_days": 30})
+    assert 0.3 < variables("low-fit.nc")["time"][-1] / 86_400 < 30
+
+
+def test_a_fit_can_be_resampled(noisy, here):
+    orbit.fit(noisy, "fit.nc")
+    orbit.propagate("fit.nc", "fine.nc", overrides={"time.step_s": 7})
+    assert np.diff(variables("fine.nc")["time"]) == pytest.approx(7) and error_m("fine.nc", "fit.nc") < 1e-3

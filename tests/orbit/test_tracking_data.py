@@ -30,7 +30,9 @@ def read(path, overrides):
 
 
 def fitted(case, name="fit.nc", files="t.tdm"):
-    return orbit.fit(files, name, scenario=BASE, overrides={k: v for k, v in case.items() if k != "orbit"}, overwrite=True)
+    return orbit.fit(
+        files, name, scenario=BASE, overrides={k: v for k, v in case.items() if k != "orbit"}, overwrite=True
+    )
 
 
 def error_m(case, name="fit.nc"):
@@ -51,7 +53,7 @@ def test_every_type_comes_back_from_its_file(here):
 
 
 def test_simulated_errors_are_as_large_as_a_fit_expects(here):
-    """Through the files, so that the simulator's draws and the estimator's parameters are checked against each other."""
+    """Through the files, so that the simulator's draws and the estimator's unknowns check each other."""
     lasting = {"station": "consider", "station_sigma_m": 3, "troposphere": "solve", "clock": "solve", "bias": "solve"}
     case = network(measurement("range", bias_sigma_m=20), measurement("phase_delay", cycles="solve"), **lasting)
     truth, total = planned(load(Scenario, BASE, case))[0], 0
@@ -73,7 +75,9 @@ def test_a_fit_needs_no_guess_and_takes_gps_beside(here):
     gpssim.run(BASE, "gps.nc", overrides=case | {"errors.clock_dither": True, "time.step_s": 600})
     gps, both = orbit.fit("gps.nc", "gps-fit.nc"), orbit.fit(["t.tdm", "gps.nc"], "both.nc")
     assert list(both.residuals) == ["position", "range", "range_rate"]
-    assert error_m(case, "both.nc") < 3 and both.position_sigma_m < min(gps.position_sigma_m, 1.1 * alone.position_sigma_m)
+    assert error_m(case, "both.nc") < 3 and both.position_sigma_m < min(
+        gps.position_sigma_m, 1.1 * alone.position_sigma_m
+    )
 
 
 def test_a_measurements_draw_does_not_depend_on_the_others(here):
@@ -85,7 +89,9 @@ def test_a_measurements_draw_does_not_depend_on_the_others(here):
 
 def test_the_standards_example():
     sites = [{"name": name, "latitude_deg": 0, "longitude_deg": 0} for name in ("HBSTK", "whm1")]
-    tables = [measurement(name, ["HBSTK"]) for name in ("range", "range_rate", "azimuth", "elevation", "x_south", "y_east")]
+    tables = [
+        measurement(name, ["HBSTK"]) for name in ("range", "range_rate", "azimuth", "elevation", "x_south", "y_east")
+    ]
     case = {"tracking": {"observers": sites, "measurements": tables}, "time": {}, "initial": {}}
     data = read(real_file("ccsds/TDMExample8.txt"), case)
     first = {series.label: series.values[0] for series in data.series}
@@ -106,7 +112,9 @@ def test_other_conventions_of_a_file(here):
 
     units = "RANGE_UNITS = km"
     assert changed(units, "RANGE_UNITS = s")[0].values == pytest.approx(ranges.values * 149_896.229)
-    assert changed(units, "CORRECTION_RANGE = 0.5\nCORRECTIONS_APPLIED = NO")[0].values == pytest.approx(ranges.values + 500, abs=1e-6)
+    assert changed(units, "CORRECTION_RANGE = 0.5\nCORRECTIONS_APPLIED = NO")[0].values == pytest.approx(
+        ranges.values + 500, abs=1e-6
+    )
     assert changed(units, "TRANSMIT_DELAY_1 = 1e-6")[0].values == pytest.approx(ranges.values - 149.896229, abs=1e-6)
     assert changed("REF = END", "REF = MIDDLE")[1].seconds == pytest.approx(rates.seconds + 4)
     for old, new, cause in [
@@ -126,7 +134,11 @@ def test_angles_in_another_frame_are_turned(here):
     text = orbit.track(BASE, "t.tdm", overrides=case).read_text()
     joined = re.sub(r"DATA_STOP.*?DATA_START\n", "", text, count=1, flags=re.DOTALL)
     Path("u.tdm").write_text(joined.replace("ICRF", "TOD"))
-    turned = read("u.tdm", case).series[0].wrapped(read("t.tdm", case).series[0].values - read("u.tdm", case).series[0].values)
+    turned = (
+        read("u.tdm", case)
+        .series[0]
+        .wrapped(read("t.tdm", case).series[0].values - read("u.tdm", case).series[0].values)
+    )
     assert np.degrees(turned).mean() == pytest.approx(0.135, abs=0.06), "ten years of precession"
 
 
@@ -139,7 +151,10 @@ def test_angles_in_another_frame_are_turned(here):
         ({"tracking.measurements.0.observers": ["WhiteSands", "TDRZ"]}, "names TDRZ"),
         ({"tracking.measurements.0.observers": ["TDRS", "WhiteSands"]}, "station first"),
         ({"tracking.observers.0.mask_deg": 80}, "never in view"),
-        ({"tracking.measurements.0.times_s": [], "time.duration_days": 100, "tracking.measurements.0.step_s": 0.1}, "limit"),
+        (
+            {"tracking.measurements.0.times_s": [], "time.duration_days": 100, "tracking.measurements.0.step_s": 0.1},
+            "limit",
+        ),
     ],
 )
 def test_bad_networks(here, change, cause):

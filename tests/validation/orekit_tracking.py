@@ -28,4 +28,5 @@ def largest_difference(column):
 def table():
     yield from ("| Measurement | Largest difference |", "|---|--:|")
     for column, (_, unit, size) in BOUNDS.items():
-        yield f"| {column.replace('_one_way', ', one way').replace('_', ' ')} | {largest_difference(column) / size:.2g} {unit} |"
+        name = column.replace("_one_way", ", one way").replace("_", " ")
+        yield f"| {name} | {largest_difference(column) / size:.5f} {unit} |"

@@ -44,6 +44,8 @@ def table():
         yield f"| Iridium: share of time with four satellites | 0.83 | {run.four_or_more:.2f} |"
         pdop = np.nanmedian(variables(run.path)["pdop"])
         yield f"| Iridium: PDOP, and a fix's error for 3 m ranges (m) | 2 to 3; 9 | median {pdop:.1f}; {3 * pdop:.0f} |"
-        arcs = orbit.accuracy(run.path, sweep=("fit.span_days", [4.1 / 24, 10.1 / 24, 1]), overrides={"accuracy.trials": 0})
+        arcs = orbit.accuracy(
+            run.path, sweep=("fit.span_days", [4.1 / 24, 10.1 / 24, 1]), overrides={"accuracy.trials": 0}
+        )
         errors = [np.sqrt(np.mean(np.square(arc.covariance.position_over_time_m))) for arc in arcs.sweep]
         yield f"| Iridium: hourly ranges for 4, 10, 24 h, RMS over the arc (m) | 3, 1.5, about 1.5 | {listed(errors)} |"

@@ -19,7 +19,9 @@ from orbit.posing import Data
 from orbit.propagation.elements import Elements, elements_of, state_of
 from orbit.propagation.kepler import two_body_states
 from orbit.scenario.loading import load
+from orbit.scenario.orbit_table import Orbit, OtherOrbit
 from orbit.scenario.schema import Scenario
+from orbit.scenario.tracking_tables import Initial
 from orbit.simulating import with_errors
 
 RELAY_DEG = 355.3  # its right ascension at the epoch
@@ -28,7 +30,10 @@ ANGLES = {"type": ["azimuth", "elevation"], "observers": "TDRS", "sigma_deg": 0.
 SCHEDULE = [PAIRS | {"times_s": [0, 1500, 5700]}, ANGLES | {"times_s": [0, 1500]}]
 LANDSAT = [
     {key: value for key, value in PAIRS.items() if key != unused} | {"type": name, "times_s": times}
-    for name, unused, times in (("relay_range", "sigma_m_s", [780, 5820]), ("relay_doppler", "sigma_m", [30, 390, 6120, 6450]))
+    for name, unused, times in (
+        ("relay_range", "sigma_m_s", [780, 5820]),
+        ("relay_doppler", "sigma_m", [30, 390, 6120, 6450]),
+    )
 ] + [ANGLES | {"times_s": [780, 5820]}]
 
 
@@ -52,7 +57,10 @@ def subcases():
         travel_deg = math.degrees(1500 * math.sqrt(GM / (1e3 * a_km) ** 3))
         for node, ahead, anomaly in itertools.product((90, 0), (0, 80), anomalies):
             places = (ahead - node + 10 * (k + 1) // 2 * (-1) ** k for k in range(72))
-            orbits = ((a_km, e, i_deg, RELAY_DEG + 6 + node, u - 1.8 * min(anomaly, 100), anomaly - travel_deg) for u in places)
+            orbits = (
+                (a_km, e, i_deg, RELAY_DEG + 6 + node, u - 1.8 * min(anomaly, 100), anomaly - travel_deg)
+                for u in places
+            )
             yield name, next(filter(None, (in_view(orbit, SCHEDULE) for orbit in orbits)))
     yield "Landsat-4", in_view((7080, 0.0006, 98.2, 137.4, 189.9, 281), LANDSAT)
 
@@ -67,9 +75,17 @@ def trial(case, seed):
         else replace(noisy := with_errors(s, truth, seeded), values=noisy.values + 10 * (not s.kind.is_rate))
         for s in every
     ]
-    blind, data = scenario.model_copy(update={"orbit": type(scenario.orbit)()}), Data(truth.epoch)
+    return is_true(searched(scenario, truth.epoch, measured), truth)
+
+
+def searched(scenario, epoch, measured, guess=None):
+    start = guess and OtherOrbit(position_km=guess[:3], velocity_km_s=guess[3:])
+    blind, data = scenario.model_copy(update={"orbit": Orbit(), "initial": Initial(guess=start)}), Data(epoch)
     data.add_tracking(measured, blind)
-    found = _searched(blind, data, 0.0)[0]
+    return _searched(blind, data, 0.0)[0]
+
+
+def is_true(found, truth):
     true = truth.states(np.array([found.t]))[0]
     return [np.linalg.norm((one.state - true) / STATE_UNITS) < 3e-3 for one in found.accepted]
 
@@ -101,7 +117,9 @@ def many_starts(six, draws, count):
         relative = two_body_states(point * STATE_UNITS, six.six.seconds) - six.six.observers
         lengths = np.linalg.norm(relative[:, :3], axis=1)
         rates = np.sum(relative[:, :3] * relative[:, 3:], axis=1) / lengths
-        return np.nan_to_num(np.where(six.six.shapes, rates / STATE_UNITS[3], lengths / STATE_UNITS[0]) - six.values, nan=9)
+        return np.nan_to_num(
+            np.where(six.six.shapes, rates / STATE_UNITS[3], lengths / STATE_UNITS[0]) - six.values, nan=9
+        )
 
     starts = (state_of(random_state(draws, 30_000), GM) / STATE_UNITS for _ in range(count))
     results = (least_squares(misses, start, method="lm", max_nfev=400, xtol=1e-13, ftol=1e-13) for start in starts)
@@ -120,13 +138,15 @@ def random_case(seed, starts=0):
         case = in_view((a / 1e3, e, *np.degrees(angles)), SCHEDULE[:1])
     scenario, truth, every = case
     six, guess = reduced(pool_of(every), np.arange(6), 2850.0), state_of(random_state(draws), GM)
-    homotopy, flip = homotopy_of(six.six, six.values, six.periods, guess), np.eye(3) - 2 * np.outer(six.mirror, six.mirror)
+    homotopy, flip = (
+        homotopy_of(six.six, six.values, six.periods, guess),
+        np.eye(3) - 2 * np.outer(six.mirror, six.mirror),
+    )
     network = list(itertools.islice(loops(homotopy, guess), 200))
     found = {
         "Newton's method": newton(six, guess),
         "One loop": list(network[0].solutions),
-        "Two levels, in one plane": [state for loop in itertools.islice(loops(homotopy, guess, 1), 200) for state in loop.solutions],
-        "Two levels, in further planes": [state for loop in network for state in loop.solutions],
+        "Two levels, from the guess alone": [state for loop in network for state in loop.solutions],
     }
     found = {name: states + [(s.reshape(2, 3) @ flip).ravel() for s in states] for name, states in found.items()}
     known = []
@@ -134,14 +154,24 @@ def random_case(seed, starts=0):
         elements = elements_of(state, GM)
         known += [state] * (elements.a > 0 and elements.a * (1 - elements.e) > 6378e3 and not among(state, known))
     true = newton(six, truth.states(np.array([2850.0]))[0])  # the light time is only a typical one there
-    # A mirror image is exact only for a relay that keeps its plane, as this one does.
-    return len(known), {
-        name: (bool(true) and among(true[0], states), sum(among(state, states) for state in known)) for name, states in found.items()
+    scores = {
+        name: (any(among(t, states) for t in true), sum(among(k, states) for k in known))
+        for name, states in found.items()
     }
+    whole = searched(scenario, truth.epoch, every, (two_body_states(guess, np.array([-2850.0]))[0] / 1e3).tolist())
+    listed = [candidate.two_body for candidate in whole.candidates]
+    scores["`orbit initial`: two levels, with restarts"] = (
+        any(is_true(whole, truth)),
+        sum(among(k, listed) for k in known),
+    )
+    return len(known), scores
 
 
 def table():
-    yield from ("| Orbit | Trials | True orbit accepted | ranked first | others accepted too |", "|---|--:|--:|--:|--:|")
+    yield from (
+        "| Orbit | Trials | True orbit accepted | ranked first | others accepted too |",
+        "|---|--:|--:|--:|--:|",
+    )
     numbered = enumerate(subcases())
     for name, group in itertools.groupby(numbered, lambda item: item[1][0]):
         results = [trial(case, 20 * k + seed) for k, (_, case) in group for seed in range(20)]

@@ -19,7 +19,7 @@ from orbit.propagation.kepler import two_body_states
 from orbit.scenario.tracking_tables import Initial
 from orbit.tracking.series import Series
 
-_ANGLE_TRIALS, _LOOPS_PER_GUESS, _MOST_REFINED, _CHOICES = 12, 24, 16, 4
+_ANGLE_TRIALS, _LOOPS_PER_GUESS, _MOST_REFINED, _CHOICES = 12, 16, 40, 4
 _LEAST_GUESSES = 6  # so that a first solution that passes does not hide a better one
 _SAME = 1e-3  # two states, in the equations' units: 10 km
 

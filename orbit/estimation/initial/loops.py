@@ -1,8 +1,6 @@
 """The loops through a guess, and the network of them that the two-level algorithm reaches (section 6.2.3)."""
 
-import heapq
-import itertools
-from collections import defaultdict
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +10,6 @@ from orbit.arrays import Floats
 from orbit.estimation.initial.equations import ALONG, STATE_UNITS, Homotopy, Six, measurements_of
 from orbit.estimation.initial.follower import Room, correct, follow
 
-PLANES, _LEVEL_1 = 24, -1  # the second stands in place of a plane's number
 _SAME = 1e-5
 _NEAR_MISS = 0.01  # of a turning point from the real measurements: about 100 km, or 60 m/s
 _ASKEW = np.cos(np.arange(1.0, 9.0) ** 2)  # a direction that no problem singles out
@@ -35,39 +32,25 @@ def homotopy_of(six: Six, values: Floats, periods: Floats, guess: Floats) -> Hom
     way -= periods * np.rint(way / np.where(periods > 0, periods, np.inf))
     distance = float(np.linalg.norm(way))
     along = way / distance if distance else np.eye(6)[0]
-    return Homotopy(six, start, along, _across(along, 0), distance)
+    across = _ASKEW[:6] - (_ASKEW[:6] @ along) * along  # the paper leaves this direction free
+    return Homotopy(six, start, along, across / np.linalg.norm(across), distance)
 
 
-def _across(along: Floats, plane: int) -> Floats:
-    """The paper leaves the second direction free."""
-    across = np.cos(np.arange(6.0 * plane + 1, 6 * plane + 7) ** 2)
-    across -= (across @ along) * along
-    return across / np.linalg.norm(across)
-
-
-def loops(homotopy: Homotopy, guess: Floats, planes: int = PLANES) -> Iterator[Loop]:
-    """The guess's own loop first. A critical point lies on one loop of level 1, and on one of level 2 in each plane.
-
-    The paper has one plane, whose network is often small. Further ones are taken once the earlier are exhausted.
-    """
-    room, order = Room.empty(), itertools.count()
-    waiting = [(_LEVEL_1, 0.0, next(order), np.append(guess / STATE_UNITS, [0.0, 0.0]))]
-    met: defaultdict[int, list[Floats]] = defaultdict(list)
+def loops(homotopy: Homotopy, guess: Floats) -> Iterator[Loop]:
+    """The guess's own loop first. A critical point lies on one loop of each level; each loop is followed once."""
+    room, waiting = Room.empty(), deque([(1, np.append(guess / STATE_UNITS, [0.0, 0.0]))])
+    met: dict[int, list[Floats]] = {1: [], 2: []}
     while waiting:
-        plane, _, _, point = heapq.heappop(waiting)
-        if met[plane] and np.abs(np.array(met[plane]) - point).max(axis=1).min() < _SAME:
+        level, point = waiting.popleft()
+        if met[level] and np.abs(np.array(met[level]) - point).max(axis=1).min() < _SAME:
             continue
-        level = 1 if plane == _LEVEL_1 else 2
-        path, events, closed = _whole(homotopy._replace(across=_across(homotopy.along, plane)), level, point, room)
+        path, events, closed = _whole(homotopy, level, point, room)
         critical, solutions = events[events[:, 8] == 0, :8], events[events[:, 8] == 1, :6]
-        met[plane] += [point, *critical]
-        gaps = np.abs(critical[:, ALONG] - homotopy.distance)
-        for other, gap in zip(critical, gaps.tolist(), strict=True):
-            for onward in range(planes) if level == 1 else [_LEVEL_1]:
-                heapq.heappush(waiting, (onward, gap, next(order), other))
-        near, lambdas = critical[gaps < _NEAR_MISS * (level == 1), :6], path[:, ALONG] / (homotopy.distance or 1.0)
+        met[level] += [point, *critical]
+        waiting += [(3 - level, other) for other in critical]
+        near = critical[np.abs(critical[:, ALONG] - homotopy.distance) < _NEAR_MISS * (level == 1), :6]
         start, states, solutions, near = (part * STATE_UNITS for part in (point[:6], path[:, :6], solutions, near))
-        yield Loop(level, start, lambdas, states, closed, solutions, near)
+        yield Loop(level, start, path[:, ALONG] / (homotopy.distance or 1.0), states, closed, solutions, near)
 
 
 def _whole(homotopy: Homotopy, level: int, point: Floats, room: Room) -> tuple[Floats, Floats, bool]:

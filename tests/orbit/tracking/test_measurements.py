@@ -33,7 +33,9 @@ def test_partials_match_differences(name):
     series = series.where([2])
     computed = series.computed(truth)
     (t,), (state,), steps = computed.target_s, truth.states(computed.target_s), np.diag([30.0] * 3 + [0.3] * 3)
-    up, down = ([series.computed(Conic(truth.epoch, t, state + sign * step)).values[0] for step in steps] for sign in (1, -1))
+    up, down = (
+        [series.computed(Conic(truth.epoch, t, state + sign * step)).values[0] for step in steps] for sign in (1, -1)
+    )
     expected = computed.by_state[0] @ steps
     tolerance = 1e-3 if series.count_s else 1e-5  # a count's take the orbit as straight over its 20 s
     for part in (slice(3), slice(3, 6)):
@@ -61,7 +63,7 @@ class Still:
 
 def test_a_relayed_range_is_both_legs_and_the_transponders():
     delays = {"tracking.transponder_delay_ns": 400, "tracking.observers.3.transponder_delay_ns": 1000}
-    truth, series, _ = first_series(measurement("relay_range", times_s=600), delays)
+    _, series, _ = first_series(measurement("relay_range", times_s=600), delays)
     (station,), (relay,) = (one.states(series.seconds - 0.25) for one in series.observers)
     legs = np.linalg.norm(relay[:3] - station[:3]) + np.linalg.norm(relay[:3] - [7e6, 0, 0])
     assert series.computed(Still([7e6, 0, 0])).values[0] == pytest.approx(legs + C * 1200e-9, abs=3)
@@ -73,7 +75,9 @@ def test_a_beams_azimuth_is_zero_at_nadir_and_positive_east_and_its_elevation_no
     (relay,) = azimuth.observers[0].states(azimuth.seconds)
     east, north = relay[3:] / 3075, np.cross(relay[:3], relay[3:]) / 3075 / 42_164e3
     for place, expected in ((0 * east, (0, 0)), (1e6 * east, (1.36, 0)), (1e6 * north, (0, 1.36))):
-        angles = [replace(azimuth, type_name=name).computed(Still(place)).values[0] for name in ("azimuth", "elevation")]
+        angles = [
+            replace(azimuth, type_name=name).computed(Still(place)).values[0] for name in ("azimuth", "elevation")
+        ]
         assert np.degrees(angles) == pytest.approx(expected, abs=0.01)
 
 
@@ -85,13 +89,17 @@ def test_a_rate_and_its_errors_are_those_of_the_length(rate, length):
     computed = series.computed(truth, errors)
     assert computed.values == pytest.approx((ends[1].values - ends[0].values) / 0.2, abs=0.15)  # v²/c apart
     for parameter, column in computed.effects.items():
-        assert column == pytest.approx((ends[1].effects[parameter] - ends[0].effects[parameter]) / 0.2, rel=1e-3, abs=1e-8)
+        assert column == pytest.approx(
+            (ends[1].effects[parameter] - ends[0].effects[parameter]) / 0.2, rel=1e-3, abs=1e-8
+        )
 
 
 def test_the_air_and_the_clocks_by_their_closed_forms():
     overhead = {"orbit": {"range_km": 3e4, "azimuth_deg": 0, "elevation_deg": 90}}
     on = dict.fromkeys(("troposphere", "ionosphere", "clock"), "consider")
-    truth, series, errors = first_series(measurement("range", one_way=True, times_s=0, frequency_hz=1575.42e6), overhead, **on)
+    truth, series, errors = first_series(
+        measurement("range", one_way=True, times_s=0, frequency_hz=1575.42e6), overhead, **on
+    )
     effects = {parameter.source: column[0] for parameter, column in series.computed(truth, errors).effects.items()}
     assert effects == pytest.approx({"troposphere": 1, "ionosphere": 0.1624, "clock": 0.2998}, rel=1e-3)
     group, phase = (first_series(measurement(name), ionosphere="solve") for name in ("group_delay", "phase_delay"))
