@@ -27,6 +27,7 @@ lint: $(VENV)/.for-testing
 
 docs: $(VENV)/.for-testing
 	PYTHONPATH=tests $(BIN)/python -m scenario_reference
+	PYTHONPATH=tests $(BIN)/python -m surface
 
 validation: $(VENV)/.for-testing
 	PYTHONPATH=tests $(BIN)/python -m validation.tables $(ONLY)

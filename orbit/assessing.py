@@ -86,7 +86,7 @@ def _of_network(settings: Scenario) -> Accuracy:
 def _of_file(path: Path, settings: Scenario) -> Accuracy:
     """The file gives the geometry and the stated errors, and its own fit the nominal orbit."""
     if settings.accuracy.position_only:
-        raise InputError(f"accuracy.position_only is for a scenario; {path} is assessed over its arc.")
+        warn(f"accuracy.position_only is for a scenario; {path} is assessed over its whole arc.")
     with ExitStack() as stack:
         data = gathered([path], settings, stack)
         seconds = np.linspace(data.span[0], data.span[1] + DAY_S * settings.fit.predict_days, _TIME_COUNT)

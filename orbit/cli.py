@@ -123,9 +123,8 @@ def accuracy(source: str, as_json: bool, **options: Any) -> None:
     """How well SCENARIO's network would know the orbit. An observation file or a TDM may stand in its place."""
     from orbit.assessing import accuracy
 
-    report(result := accuracy(source, **options), as_json, plot=options["plot"])
-    if not (result.determined or result.sweep):
-        raise RunError(result.verdict)
+    result = accuracy(source, **options)
+    _conclude(result, as_json, options["plot"], failed=not (result.determined or result.sweep))
 
 
 @commands.command()
@@ -139,8 +138,14 @@ def initial(tracking: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Find every orbit that fits some ranges, Doppler or angles, without a good guess."""
     from orbit.finding import initial
 
-    report(result := initial(tracking, **options), as_json, plot=options["plot"])
-    if not any(solution.accepted for solution in result.solutions):
+    result = initial(tracking, **options)
+    _conclude(result, as_json, options["plot"], failed=not any(solution.accepted for solution in result.solutions))
+
+
+def _conclude(result: Any, as_json: bool, plot: str | None, failed: bool) -> None:
+    """A report that ends in a bad verdict gives it as the error."""
+    report(str(result).removesuffix(result.verdict) if failed and not as_json else result, as_json, plot=plot)
+    if failed:
         raise RunError(result.verdict)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import dataclasses
 import gc
+import io
 import json
 import logging
 import math
@@ -129,6 +130,8 @@ def execute(commands: click.Group, speaks: bool = True) -> int:
     for name in _THREAD_LIMITS:  # our matrices are small, and ranks must not fight over cores
         os.environ[name] = "1"
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # outputs have a lock of our own
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's code page may lack ± or χ
+        sys.stdout.reconfigure(errors="replace")
     _keep_freed_memory()
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     logger = logging.getLogger("orbit")

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALIKE = 12.0  # a lead in χ² that is still within chance: odds of 400 to 1
+_MOST_RMS_TO_FIT = 100.0
 _MOST_PRINTED, _MOST_PLOTTED = 12, 3
 
 
@@ -121,13 +122,14 @@ def initial(
 def best_state(settings: Scenario, data: Data) -> tuple[float, Floats]:
     """A first guess for a fit."""
     found, _ = _searched(settings, data, data.span[0])
-    if not found.accepted:
-        raise NotConverged(
-            f"{_verdict(found)} `orbit initial` lists what was tried; [fit.initial] gives a first guess."
-        )
+    best = found.candidates[0] if found.candidates else None
+    if best and best.refined and settings.initial.accept_rms < max(best.weighted_rms.values()) < _MOST_RMS_TO_FIT:
+        warn(f"The first guess is doubtful: {best.objection}. Are the deviations too small, or is there a bias?")
+    elif not best or best.objection:
+        raise NotConverged(f"{_verdict(found)} `orbit initial` lists what was tried; [fit.initial] gives a guess.")
     if _rivals(found):
         warn(f"{_verdict(found)} The fit takes the first; `orbit initial` lists them, and [fit.initial] chooses.")
-    return found.t, found.accepted[0].state
+    return found.t, best.state
 
 
 def _searched(settings: Scenario, data: Data, report_s: float) -> tuple[Search, dict[float, Problem]]:
@@ -152,9 +154,9 @@ def _verdict(found: Search) -> str:
     if not found.candidates:
         return "No orbit fits the data: no curve reaches the measurements. Check their units, observers and times."
     if not found.accepted:
-        return (
-            f"No orbit fits the data. The best of {len(found.candidates)} is rejected: {found.candidates[0].objection}."
-        )
+        best = found.candidates[0]
+        advice = " If the deviations are too small, raise them or initial.accept_rms." * bool(best.refined)
+        return f"No orbit fits the data. The best of {len(found.candidates)} is rejected: {best.objection}.{advice}"
     if rivals := _rivals(found):
         return f"The data cannot tell the first {rivals + 1} solutions apart. Angles, or another observer, could."
     return (

@@ -107,7 +107,10 @@ def _written(
     add_orbit(dataset, orbit, seconds, root)
     values[:6], root[:6] = orbit.states(seconds[:1])[0], orbit.partials(seconds[:1])[0] @ root[:moving]
     sigmas = np.linalg.norm(root, axis=1).tolist()
-    parameters = {unknown.name: Parameter(float(values[k]), sigmas[k]) for k, unknown in enumerate(problem.unknowns)}
+    parameters = {
+        unknown.name: Parameter(float(values[k]), sigmas[k], unknown.is_considered)
+        for k, unknown in enumerate(problem.unknowns)
+    }
     add_parameters(dataset, parameters, root @ root.T)
     residuals = {kind.name: add_residuals(dataset, problem, solution, k) for k, kind in enumerate(problem.measurements)}
     _judge(residuals, parameters, problem)

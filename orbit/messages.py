@@ -1,5 +1,6 @@
 """Between series of measurements and the segments of a TDM."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -92,8 +93,8 @@ def _route(track: Track, scenario: Shared) -> _Route:
     return _Route(tuple(path[:turn]), target, False, turn == len(path) - 1)
 
 
-def _kind_and_table(track: Track, route: _Route, scenario: Shared) -> tuple[MeasurementType, Measurement]:
-    """The scenario's table for these very observers gives the weight, or else its first for this type."""
+def _kind_and_tables(track: Track, route: _Route, scenario: Shared) -> tuple[MeasurementType, list[Measurement]]:
+    """The scenario's tables for these very observers give the weight, or else its first for this type."""
     segment, keyword = track.segment, "DOPPLER" if track.keyword in _DOPPLERS else track.keyword
     angle_type = track.word("ANGLE_TYPE", "", "AZEL", "RADEC", "XEYN", "XSYE") if keyword.startswith("ANGLE") else ""
     shape = keyword, angle_type, len(route.observers) > 1, route.is_differenced
@@ -108,8 +109,8 @@ def _kind_and_table(track: Track, route: _Route, scenario: Shared) -> tuple[Meas
             f"{place}: nothing says how good these measurements are. Add a [[tracking.measurements]] with "
             f'type = "{names[0]}", its observers and sigma_{TYPES[names[0]].unit.key}.'
         )
-    name, table = min(fitting, key=lambda pair: route.observers not in teams(pair[1], pair[0]))
-    return TYPES[name], table
+    own = [(name, table) for name, table in fitting if route.observers in teams(table, name)] or fitting[:1]
+    return TYPES[own[0][0]], [table for name, table in own if name == own[0][0]]
 
 
 def measured(tracks: Sequence[Track], scenario: Shared, epoch: Instant) -> list[Series]:
@@ -130,14 +131,34 @@ def measured(tracks: Sequence[Track], scenario: Shared, epoch: Instant) -> list[
             f"The tracking data runs from {epoch + start_s} to {epoch + stop_s}; the limit is {MAX_DAYS} days."
         )
     observers, every = observers_of(scenario, epoch, start_s, stop_s), []
-    for track, route, seconds, count_s in zip(usable, routes, times, counts, strict=True):
-        kind, table = _kind_and_table(track, route, scenario)
+    found = [_kind_and_tables(track, route, scenario) for track, route in zip(usable, routes, strict=True)]
+    keys = [(kind.name, route.observers) for (kind, _), route in zip(found, routes, strict=True)]
+    totals, seen = Counter(keys), Counter[object]()
+    for track, route, seconds, count_s, (kind, tables), key in zip(
+        usable, routes, times, counts, found, keys, strict=True
+    ):
+        table, seen[key] = tables[0 if totals[key] % len(tables) else seen[key] % len(tables)], seen[key] + 1
+        if totals[key] % len(tables):
+            warn(f"{len(tables)} tables match {totals[key]} segments of {kind.name}. The first serves all.")
         series = series_of(scenario, table, kind.name, [observers[name] for name in route.observers], seconds)
         series = _with_values(replace(series, one_way=route.one_way, count_s=count_s), track)
         if kind.angle_type == "RADEC":
             series = replace(series, values=_in_gcrf(track, usable, epoch))
         every.append(series.where(np.argsort(seconds, kind="stable")))
-    return every
+    return _without_repeats(every)
+
+
+def _without_repeats(every: list[Series]) -> list[Series]:
+    """Deliveries can overlap."""
+    known: defaultdict[str, set[tuple[float, float]]] = defaultdict(set)
+    kept = []
+    for series in every:
+        rows = {pair: k for k, pair in enumerate(zip(series.seconds.tolist(), series.values.tolist(), strict=True))}
+        kept.append(series.where(np.array(sorted(rows[pair] for pair in rows.keys() - known[series.label]), int)))
+        known[series.label] |= rows.keys()
+    if count := sum(len(series.seconds) for series in every) - sum(len(series.seconds) for series in kept):
+        warn(f"The tracking data repeats {count:,} measurements. Each counts once.")
+    return [series for series in kept if len(series.seconds)]
 
 
 def _ends_and_count(track: Track, epoch: Instant) -> tuple[Floats, float]:

@@ -31,17 +31,18 @@ def track(scenario: Source, output: Source, *, overrides: Overrides | None = Non
         name = one_line(Path(scenario).stem, 40).replace("[", "(").replace("=", "_").strip() or "spacecraft"
         while name.lower() in [observer.name.lower() for observer in settings.tracking.observers]:
             name += "-spacecraft"
-        measured = [with_errors(series, truth, settings) for series in every]
+        labels = [series.label for series in every]
+        measured = [with_errors(one, truth, settings, labels[:k].count(one.label)) for k, one in enumerate(every)]
         write_lines(partial, message_lines(measured, truth.epoch, name))
     return Path(output)
 
 
-def with_errors(series: Series, truth: Ephemeris, scenario: Scenario) -> Series:
-    """A draw depends only on the seed, on what is drawn, and on the time: the rest of the schedule does not matter."""
+def with_errors(series: Series, truth: Ephemeris, scenario: Scenario, twins: int = 0) -> Series:
+    """A draw depends only on the seed, on what is drawn, and on the time. `twins` counts like series before it."""
     seed, errors, values = scenario.errors.seed, error_model(scenario), series.values.copy()
     if scenario.tracking.errors.noise:
         times_us = np.rint(1e6 * series.seconds).astype(np.int64)
-        key = stream(seed, f"{series.label} {series.one_way} {series.count_s}")
+        key = stream(seed, f"{series.label} {twins}")
         values += series.sigma * normals(key, 0 * times_us, times_us, 1)[:, 0]
     lasting = [
         sum((_drawn(seed, p) * column for p, column in piece.computed(truth, errors).effects.items()), 0 * piece.values)

@@ -1,5 +1,6 @@
-"""An antenna's gain against the angle off its axis, from a table of two columns."""
+"""An antenna's gain against the angle off its axis, from a table."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,21 @@ from orbit.arrays import Floats
 from orbit.diagnostics import InputError
 from orbit.formats.delimited import Delimited
 from orbit.formats.provenance import note_input
-from orbit.formats.text import read_lines
+from orbit.formats.text import fault, read_lines
+
+_NAMES = ("angle|theta|boresight|deg", "gain|db")
 
 
 def read_pattern(path: Path) -> tuple[Floats, Floats]:
     """Rising angles from zero, in degrees, and gains in dBi. The two sides of a cut through the axis are averaged."""
     table, rows = Delimited(path, read_lines(path), least_numbers=2), []
     note_input(path)
+    named = [[k for k, name in enumerate(table.header or []) if re.search(word, name)] for word in _NAMES]
+    columns = [found[0] for found in named] if all(len(found) == 1 for found in named) and named[0] != named[1] else []
+    if table.title and re.match(r'[\s"]*[-+]?\d+([.,]\d*)?[\s"]*[,;\t]', table.title[-1]):
+        raise fault(path, len(table.title), "an angle and a gain", table.title[-1])
     for line_number, row in table.rows():
-        cells = [cell for cell in row if cell]
+        cells = [cell for cell in ([*(row[k] for k in columns if k < len(row))] if columns else row) if cell]
         if len(cells) != 2:
             raise InputError(f"{path}, line {line_number}: expected an angle and a gain, found {len(cells)} values.")
         angle, gain = (table.number(line_number, cell) for cell in cells)

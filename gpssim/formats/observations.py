@@ -31,7 +31,9 @@ class ObservationWriter:
         dataset.createDimension("xyz2", 3)
         has_signals = "signal" in self._rows_of.values()
         if has_signals:
-            self._add_signal_dimensions(header)
+            dataset.createDimension("signal", None)
+            dataset.createDimension("letter", 1)
+        self._add_bands(header)
         for variable in header.variables:
             self._add(variable, min(_CHUNK_ROWS, 8 * header.step_count))
         dataset["status"].flag_values = np.array(list(Status), np.int8)
@@ -48,9 +50,8 @@ class ObservationWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _add_signal_dimensions(self, header: Header) -> None:
-        for name, size in (("signal", None), ("letter", 1), ("band", len(header.bands))):
-            self._dataset.createDimension(name, size)
+    def _add_bands(self, header: Header) -> None:
+        self._dataset.createDimension("band", len(header.bands))
         for name, units, meaning, values in (
             ("band", None, "number of the band: 1 for L1", np.array([band.number for band in header.bands], np.int16)),
             ("frequency", "Hz", "carrier frequency", np.array([band.frequency_hz for band in header.bands])),

@@ -13,7 +13,8 @@ from orbit.compiled import inline, loop
 from orbit.trilateration import trilaterate
 from orbit.vectors import load, norm, subtract, unit
 
-_WORST_PDOP = 100.0  # beyond it the two points of the trilateration cannot be told apart
+_FASTEST_M_S = 11_200.0
+_APART = 100.0  # the two points that three ranges allow, in standard deviations; nearer, the errors are not linear
 
 
 class Hold(NamedTuple):
@@ -59,7 +60,8 @@ def add_held_fixes(fixes: Fixes, signals: Signals, seconds: Floats, hold: Hold) 
             load(signals.positions, i), load(signals.positions, j), load(signals.positions, k), radii
         )
         before = load(fixes.position, latest)
-        receiver = one if norm(subtract(one, before)) < norm(subtract(other, before)) else other
+        receiver, other = (one, other) if norm(subtract(one, before)) < norm(subtract(other, before)) else (other, one)
+        out_of_reach = norm(subtract(other, before)) > _FASTEST_M_S * (seconds[row] - seconds[latest])
         sums = with_row(no_rows(), (0.0, 0.0, 0.0), 0.0, 1 / variance)  # the clock as a fourth measurement
         for signal in (i, j, k):
             sums = with_row(
@@ -67,7 +69,7 @@ def add_held_fixes(fixes: Fixes, signals: Signals, seconds: Floats, hold: Hold) 
             )
         solution, mean_weight = solved(sums), (sums.weight - 1 / variance) / 3
         fixes.status[row] = Status.POOR_GEOMETRY
-        if pdop(solution) * mean_weight**0.5 < _WORST_PDOP:
+        if out_of_reach and norm(subtract(receiver, other)) > _APART * pdop(solution):
             record(fixes, row, receiver, clock, solution, 1.0)
             fixes.pdop[row], fixes.gdop[row] = pdop(solution) * mean_weight**0.5, gdop(solution) * mean_weight**0.5
             fixes.n_used[row] = 3

@@ -1,7 +1,9 @@
 """Weighted batch least squares by Gauss-Newton iteration, on an arc that grows until it holds all the data."""
 
+import functools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +18,9 @@ from orbit.estimation.problem import Problem, Rows, SensitiveOrbit, Span
 from orbit.propagation.propagator import PropagationFailed
 
 _CELLS_AT_ONCE = 2**18
-_GROWTH = 5.0
+_GROWTH, _ITERATIONS_ON_THE_WAY = 5.0, 20
+_NO_WORSE = 1.1  # the weights change too
+_DOUBTFUL_M_S = 0.5  # a formal error of the velocity
 _SETTLED, _SETTLED_ON_THE_WAY = 0.02, 3.0  # a correction, in standard deviations of the solution
 _NUMERICAL_NOISE_M = 5e-4  # of 14 days' integration; it grows as time^1.5
 _PLAUSIBLE_STATE = (1e6, 1e6, 1e6, 1e3, 1e3, 1e3)
@@ -49,9 +53,13 @@ class Estimate:
 
 def estimate(problem: Problem, lengthen: bool = True) -> Estimate:
     values, done = np.array([unknown.value for unknown in problem.unknowns]), 0
+    doubted = None
     for span in _arcs(problem) if lengthen else ():
-        rough = _iterate(problem, values, span, range(min(8, problem.max_iterations)), final=False)
-        values, done = rough.trial.values, rough.iterations
+        if doubted is not None:  # a short arc can lead a good guess astray
+            values = min(values, doubted, key=functools.partial(_misfit_of, problem, span))
+        rough = _iterate(problem, values, span, range(min(_ITERATIONS_ON_THE_WAY, problem.max_iterations)), final=False)
+        doubted = values if np.linalg.norm(rough.inverse_root[3:6]) > _DOUBTFUL_M_S else None
+        values, done = rough.trial.values, min(rough.iterations, 8)
     result = _iterate(problem, values, problem.span, range(done, problem.max_iterations), final=True)
     for unknown, sigma in zip(problem.unknowns, np.linalg.norm(result.inverse_root, axis=1), strict=True):
         if unknown.prior_sigma is None and sigma > (unknown.plausible_sigma or math.inf):
@@ -148,7 +156,7 @@ def _iterate(problem: Problem, values: Floats, span: Span, turns: range, final: 
         settled = _is_negligible(trial, information, step, _SETTLED if final else _SETTLED_ON_THE_WAY)
         if settled and not final:
             return Estimate(trial._replace(values=trial.values + step), inverse_root, iteration)
-        trial = _advanced(problem, trial, step, soft=not final, iteration=iteration)
+        trial = _advanced(problem, trial, information, final, iteration)
         if settled:
             break
     if final and not settled:
@@ -161,7 +169,14 @@ def _iterate(problem: Problem, values: Floats, span: Span, turns: range, final: 
 
 
 def _misfit(trial: Trial) -> float:
-    return float(np.max([screen.rms for screen in trial.screens]))
+    return math.sqrt(np.mean([screen.rms**2 for screen in trial.screens]))
+
+
+def _misfit_of(problem: Problem, span: Span, values: Floats) -> float:
+    try:
+        return float(np.nan_to_num(_misfit(trial_of(problem, values, span, soft=True)), nan=math.inf))
+    except PropagationFailed:
+        return math.inf
 
 
 def _is_negligible(trial: Trial, information: Information, step: Floats, tolerance: float) -> bool:
@@ -173,13 +188,23 @@ def _is_negligible(trial: Trial, information: Information, step: Floats, toleran
     return bool(moved_m < _NUMERICAL_NOISE_M * max(1, (trial.span[1] - trial.span[0]) / (14 * DAY_S)) ** 1.5)
 
 
-def _advanced(problem: Problem, trial: Trial, step: Floats, soft: bool, iteration: int) -> Trial:
-    """The step, halved until it leaves an orbit that is not much worse."""
-    for halvings in range(12):
-        try:
-            tried = trial_of(problem, trial.values + step / 2**halvings, trial.span, soft)
-        except PropagationFailed:
-            continue
-        if _misfit(tried) < 3 * _misfit(trial) + 1:
-            return tried
+def _advanced(problem: Problem, trial: Trial, information: Information, final: bool, iteration: int) -> Trial:
+    """The step, damped ever more in its weak directions until it leaves an orbit that is no worse.
+
+    Along a curved valley a good step climbs the side, so a step that is worse gets a second one to come back down.
+    """
+    scales = np.zeros(len(trial.values))
+    scales[: min(len(problem.motion.unknowns), 6)] = (1, 1, 1, 1e3, 1e3, 1e3)[: len(problem.motion.unknowns)]
+    length_m = np.linalg.norm(scales * information.step(0 * scales))
+    for shrinks in range(8):
+        damping = (
+            scales * np.linalg.norm(information.right_side) * 4**shrinks / (4 * length_m) if shrinks else 0 * scales
+        )
+        with suppress(PropagationFailed):
+            tried = trial_of(problem, trial.values + information.step(damping), trial.span, not final)
+            if _misfit(tried) > _NO_WORSE * _misfit(trial) + 1:
+                back = information_of(problem, tried, final).step(damping)
+                tried = trial_of(problem, tried.values + back, trial.span, not final)
+            if _misfit(tried) <= _NO_WORSE * _misfit(trial) + 1:
+                return tried
     raise NotConverged(f"The fit does not converge: no correction improves it. {ADVICE}", iteration)

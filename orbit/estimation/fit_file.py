@@ -33,6 +33,7 @@ class Residuals:
 class Parameter:
     value: float
     sigma: float
+    considered: bool  # not solved for
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,11 @@ class Fit:
         )
         others = list(self.parameters.items())[6:]
         empirical = [parameter.value for name, parameter in others if name.endswith("_m_s2")]
-        rows += [(name, f"{p.value:.6g} ± {p.sigma:.2g}") for name, p in others if not name.endswith("_m_s2")]
+        rows += [
+            (name, f"{'considered, at ' * p.considered}{p.value:.6g} ± {p.sigma:.3g}")
+            for name, p in others
+            if not name.endswith("_m_s2")
+        ]
         if empirical:
             rows.append(
                 (
@@ -108,6 +113,8 @@ def add_parameters(dataset: netcdf.Dataset, parameters: dict[str, Parameter], co
     netcdf.add(
         dataset, "parameter_value", ("parameter",), None, "estimate; the state is GCRF, at the first time", values
     )
+    flags = np.array([parameter.considered for parameter in parameters.values()], np.int8)
+    netcdf.add(dataset, "parameter_considered", ("parameter",), "1", "1 if it is not solved for", flags)
     netcdf.add(
         dataset, "covariance", ("parameter", "parameter2"), None, "formal covariance of the estimates", covariance
     )
@@ -119,7 +126,7 @@ def add_residuals(dataset: netcdf.Dataset, problem: Problem, estimate: Estimate,
     dimension, shift_s = f"{name}_row", estimate.trial.orbit.epoch - netcdf.time_origin(dataset)[0]
     dataset.createDimension(dimension, None)
     times = netcdf.add(dataset, f"{name}_time", (dimension,), dataset["time"].units, "time, on the GPS scale")
-    times.calendar = dataset["time"].calendar
+    times.setncatts({key: dataset["time"].getncattr(key) for key in ("calendar", "units_metadata")})
     shape = (dimension, "xyz") if name == "position" else (dimension,)
     residuals = netcdf.add(dataset, f"{name}_residual", shape, kind.unit, "measured less computed; vectors are GCRF")
     weights = netcdf.add(dataset, f"{name}_weight", (dimension,), "1", "from 1, in full use, to 0, rejected")

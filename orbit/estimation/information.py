@@ -33,6 +33,13 @@ class Information:
     def right_side(self) -> Floats:
         return self._triangle[:-1, -1]
 
+    def step(self, damping: Floats) -> Floats:
+        """The solution, with each unknown drawn to zero by a weight (Levenberg 1944)."""
+        damped = Information(len(damping))
+        damped._triangle = self._triangle
+        damped.add(np.eye(len(damping), len(damping) + 1)[damping > 0] * damping[damping > 0, None])
+        return np.asarray(lapack.dtrtrs(damped.root, damped.right_side)[0])
+
     def inverse_root(self) -> Floats:
         """S, with which the solution is S·z and its covariance S·Sᵀ."""
         inverse: Floats = lapack.dtrtri(self.root)[0]

@@ -1,16 +1,20 @@
 """Space weather as CelesTrak publishes it, in text or CSV."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from orbit.arrays import Integers
 from orbit.diagnostics import InputError
 from orbit.earth.space_weather import SpaceWeather
-from orbit.formats.text import read_lines
+from orbit.formats.dates import Dates
+from orbit.formats.text import fault, read_lines
 
 CSV_COLUMNS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
 _TEXT_COLUMNS = (slice(112, 118), slice(118, 124), slice(78, 82))  # of the same three values
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _Row = tuple[int, str, list[str], bool]  # the line's number, the date, the values, and whether they are predicted
 
 
@@ -20,20 +24,31 @@ def read_space_weather(path: Path) -> SpaceWeather:
     rows = _text_rows(lines) if header is None else _csv_rows(path, lines, header)
     if not rows:
         raise InputError(f"{path} holds no space weather. CelesTrak's SW-All.csv or SW-All.txt would do.")
-    dates, values = np.empty(len(rows), "datetime64[D]"), np.empty((len(rows), 3))
-    for k, (number, date, texts, _) in enumerate(rows):
+    mjd, values = _days(path, rows), np.empty((len(rows), 3))
+    for k, (number, _, texts, _) in enumerate(rows):
         try:
-            dates[k], values[k] = date, [float(text.strip() or "nan") for text in texts]
+            values[k] = [float(text.strip() or "nan") for text in texts]
         except ValueError:
-            raise InputError(f"{path}, line {number}: expected a date like 2024-03-01, F10.7 and Ap.") from None
-    wrong = np.isnat(dates) | np.append(False, np.diff(dates.astype(int)) <= 0)
+            raise fault(path, number, "numbers for F10.7 and Ap", " ".join(texts)) from None
+    wrong = np.append(False, np.diff(mjd) <= 0)
     wrong |= ((values < [30, 30, 0]) | (values > [1000, 400, 400])).any(axis=1) | np.isnan(values[:, :2]).any(axis=1)
     if wrong.any():
         raise InputError(
             f"{path}, line {rows[wrong.argmax()][0]}: the date is out of order, or an index is impossible."
         )
-    mjd = (dates - np.datetime64("1858-11-17")).astype(np.int64)
     return SpaceWeather(path.name, mjd, values, np.array([row[3] for row in rows]))
+
+
+def _days(path: Path, rows: list[_Row]) -> Integers:
+    """As modified Julian dates. A spreadsheet may have respelled them."""
+    if all(_ISO_DAY.fullmatch(row[1]) for row in rows):
+        with suppress(ValueError):
+            days = np.array([row[1] for row in rows], "datetime64[D]")
+            return np.asarray(days - np.datetime64("1858-11-17"), np.int64)
+    dates = Dates(path)
+    for number, date, _, _ in rows:
+        dates.add_text(number, date)
+    return dates.days()
 
 
 def _text_rows(lines: list[str]) -> list[_Row]:
@@ -49,7 +64,7 @@ def _csv_rows(path: Path, lines: list[str], header: int) -> list[_Row]:
     separator = max(",;\t", key=lines[header].count)
 
     def cells(line: str) -> list[str]:
-        return [cell.replace(",", ".") for cell in line.replace('"', "").replace(" ", "").split(separator)]
+        return [cell.strip().replace(",", ".") for cell in line.replace('"', "").split(separator)]
 
     names, rows = cells(lines[header]), []
     if not set(CSV_COLUMNS) <= set(names):

@@ -3,15 +3,25 @@
 import datetime
 import re
 from array import array
+from contextlib import suppress
 from pathlib import Path
 
 import erfa
 import numpy as np
 
-from orbit.arrays import Floats, Integers
+from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError
 from orbit.earth.eop import earth_parameters
-from orbit.earth.time import FIRST_YEAR, LAST_YEAR, SECOND_NS, Instant, Scale, gps_ns_from_labels, tai_minus_utc_s
+from orbit.earth.time import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    SECOND_NS,
+    Instant,
+    Scale,
+    gps_ns_from_labels,
+    iso_labels,
+    tai_minus_utc_s,
+)
 from orbit.formats.text import fault
 
 # Each scale that files name, and the one of ours from which it is reached
@@ -96,24 +106,31 @@ class Dates:
             self._either_way.append(len(self._fields) // 8)
         return full_year(c), b, a
 
-    def instants(self, scale: str, date_order: str | None = None) -> Integers:
-        """As nanoseconds of GPS time. `scale` is a key of FILE_SCALES."""
+    def _calendar(self, date_order: str | None) -> tuple[Floats, Integers, Booleans]:
+        """The fields, each row's day as a modified Julian date, and whether the calendar has that day."""
         fields = np.array(self._fields).reshape(-1, 8)
         if self._either_way and self._month_comes_first(fields[self._either_way], date_order):
             fields[self._either_way, 2:4] = fields[self._either_way, 3:1:-1]
-        line, year, month, day, hour, minute, _, zone_min = np.clip(fields, -1e9, 1e9).astype(np.int64).T
-        second, ours = fields[:, 6], FILE_SCALES[scale]
-        months = (12 * (np.clip(year, FIRST_YEAR, LAST_YEAR) - 1970) + month - 1).astype("datetime64[M]")
+        year, month, day = np.clip(fields[:, 1:4], -1e4, 1e4).astype(np.int64).T
+        months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
         dates = months.astype("datetime64[D]") + (day - 1)
-        mjd = (dates - np.datetime64("1858-11-17")).astype(np.int64)
+        exists = (month >= 1) & (month <= 12) & (dates.astype(months.dtype) == months)
+        return fields, (dates - np.datetime64("1858-11-17")).astype(np.int64), exists
+
+    def days(self) -> Integers:
+        """The days alone, as modified Julian dates."""
+        fields, mjd, exists = self._calendar(None)
+        if not exists.all():
+            raise InputError(f"{self._path}, line {fields[exists.argmin(), 0]:.0f}: this is no date.")
+        return mjd
+
+    def instants(self, scale: str, date_order: str | None = None) -> Integers:
+        """As nanoseconds of GPS time. `scale` is a key of FILE_SCALES."""
+        fields, mjd, good = self._calendar(date_order)
+        line, year, _, _, hour, minute, _, zone_min = np.clip(fields, -1e9, 1e9).astype(np.int64).T
+        second, ours = fields[:, 6], FILE_SCALES[scale]
         leap = (tai_minus_utc_s(mjd + 1) - tai_minus_utc_s(mjd)) * (ours == "UTC") * (hour == 23) * (minute == 59)
-        good = (
-            (year >= FIRST_YEAR)
-            & (year <= LAST_YEAR)
-            & (month >= 1)
-            & (month <= 12)
-            & (dates.astype(months.dtype) == months)
-        )
+        good &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
         # Some programs round 59.9999 up to 60 without carrying it.
         good &= (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second <= 60 + leap)
         if not good.all():
@@ -149,3 +166,19 @@ def _corrected(gps_ns: Integers, scale: str) -> Integers:
         return first.after(seconds - earth_parameters(first, seconds + 30).ut1_minus_tai_s)
     hours = np.arange(seconds.min(), seconds.max() + 7200, 3600)
     return first.after(seconds - np.interp(seconds, hours, erfa.dtdb(*first.tt_julian_date(hours), 0, 0, 0, 0)))
+
+
+def as_iso(text: str) -> str:
+    """A date that is typed in any spelling that has one reading. Raises ValueError."""
+    with suppress(InputError):
+        Instant.parse(text, "UTC")
+        return text
+    dates = Dates(Path())
+    try:
+        dates.add_text(0, text)
+        (label,) = iso_labels(dates.instants("UTC"), "UTC", 9)
+    except InputError as error:
+        if "day/month" in str(error):
+            raise ValueError("it could be day/month or month/day; write it like 2024-03-01T12:00:00") from None
+        return text  # for the caller's own check to explain
+    return label.rstrip("0").removesuffix(".") + "Z" * dates.marked_utc

@@ -78,7 +78,8 @@ class Delimited:
         if len(rows) == len(units):
             return None
         names = itertools.zip_longest(rows[len(units)], *units, fillvalue="")
-        return [column_name(" ".join(parts)) for parts in names]
+        words = (dict.fromkeys(column_name(" ".join(parts)).split("_")) for parts in names)  # a unit may be said twice
+        return ["_".join(name) for name in words]
 
     def _find_decimal_mark(self) -> str:
         """Some number near the top tells whether `1,234` is a thousand or one."""

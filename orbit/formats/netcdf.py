@@ -57,7 +57,7 @@ def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> 
     dataset.set_fill_off()
     dataset.setncatts(
         {
-            "Conventions": "CF-1.8",
+            "Conventions": "CF-1.11",
             "title": title,
             "source": f"gpssim {version}",
             "history": f"written by gpssim {version}",
@@ -118,6 +118,7 @@ def add_time_axis(dataset: Dataset, epoch: Instant, count: int, long_name: str) 
             "standard_name": "time",
             "long_name": long_name,
             "units": f"seconds since {origin.iso('GPS').replace('T', ' ')}",
+            "units_metadata": "leap_seconds: none",
             "calendar": "proleptic_gregorian",
             "time_scale": "GPS",
             "axis": "T",

@@ -30,16 +30,17 @@ class Arc(NamedTuple):
 
 
 @inline
-def _stumpff(z: float) -> tuple[float, float]:
-    """c₄ and c₅."""
+def _stumpff(z: float) -> tuple[float, float, float, float]:
+    """c₂ to c₅."""
     if abs(z) < 1:
         c4 = c5 = 1.0
         for k in range(9, 1, -1):
             c4, c5 = 1 - z * c4 / ((2 * k + 1) * (2 * k + 2)), 1 - z * c5 / ((2 * k + 2) * (2 * k + 3))
-        return c4 / 24, c5 / 120
+        return 1 / 2 - z * c4 / 24, 1 / 6 - z * c5 / 120, c4 / 24, c5 / 120
     x = math.sqrt(abs(z))
     cos, sin = (math.cos(x), math.sin(x)) if z > 0 else (math.cosh(x), math.sinh(x))
-    return (0.5 - (1 - cos) / z) / z, (1 / 6 - (x - sin) / (z * x)) / z
+    c2, c3 = (1 - cos) / z, (x - sin) / (z * x)
+    return c2, c3, (1 / 2 - c2) / z, (1 / 6 - c3) / z
 
 
 @loop
@@ -54,9 +55,8 @@ def kepler_arc(position: Vector, velocity: Vector, seconds: float) -> Arc:
         chi = math.asinh(chi * math.sqrt(-alpha)) / math.sqrt(-alpha)
     step = math.inf
     for _ in range(60):
-        c4, c5 = _stumpff(alpha * chi * chi)
-        u4, u5 = chi**4 * c4, chi**5 * c5
-        u2, u3 = chi * chi / 2 - alpha * u4, chi**3 / 6 - alpha * u5
+        c2, c3, c4, c5 = _stumpff(alpha * chi * chi)
+        u2, u3, u4, u5 = chi**2 * c2, chi**3 * c3, chi**4 * c4, chi**5 * c5
         u0, u1 = 1 - alpha * u2, chi - alpha * u3
         r = r0 * u0 + sigma * u1 + u2
         if abs(step) <= 1e-6 * min(abs(chi), 1 / math.sqrt(abs(alpha))):  # the convergence is cubic

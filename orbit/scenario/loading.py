@@ -62,8 +62,23 @@ def parse_tables(text: str, origin: str, folder: Path) -> Tables:
     try:
         tables: Tables = normalised(tomllib.loads(text), folder)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{origin} is not valid TOML: {error}") from None
+        raise InputError(f"{origin} is not valid TOML: {error}.{_advice(text, str(error))}") from None
     return tables
+
+
+def _advice(text: str, complaint: str) -> str:
+    """The line that is wrong, and the usual causes."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    causes = {
+        r"[“”‘’]": "Use straight quotes.",
+        r'"[^"]*\\': "Put a Windows path in single quotes, or write / for \\.",
+        r"=\s*-?\d+,\d": "Write a decimal point, and no separator of thousands.",
+        r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+        r"=\s*[A-Za-z]": "Put text in quotes.",
+    }
+    cause = next((advice for pattern, advice in causes.items() if re.search(pattern, line)), "")
+    return f" The line is {line[:100]!r}. {cause}".rstrip() if line else ""
 
 
 def normalised(value: Any, folder: Path) -> Any:

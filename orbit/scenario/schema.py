@@ -4,11 +4,12 @@ import datetime
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from orbit.constants import DAY_S
 from orbit.earth.gravity_field import MAX_DEGREE
 from orbit.earth.time import Instant, Scale
+from orbit.formats.dates import as_iso
 from orbit.scenario.orbit_table import Orbit, OtherOrbit
 from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, name_or_path
 from orbit.scenario.tracking_tables import Accuracy, Initial, Tracking
@@ -17,7 +18,11 @@ MAX_STEPS = 1_000_000_000
 MAX_DAYS = 3660
 BUILT_IN_FIELD = "JGM2"
 
-Date = Annotated[str, BeforeValidator(lambda value: value.isoformat() if isinstance(value, datetime.date) else value)]
+Date = Annotated[
+    str,
+    BeforeValidator(lambda value: value.isoformat() if isinstance(value, datetime.date) else value),
+    AfterValidator(as_iso),
+]
 
 
 class Time(Table):

@@ -1,6 +1,7 @@
 """The scenario's tables for tracking from the ground and from other satellites."""
 
 import itertools
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -22,9 +23,9 @@ def _known_type(name: str) -> str:
 
 def _name(value: Any) -> str:
     """It goes into a TDM, and into the names of parameters."""
-    name = str(value).strip()
-    if not (isinstance(value, str | int) and 0 < len(name) <= 40 and name.isascii() and name.isprintable()):
-        raise ValueError("it should be up to 40 plain letters, digits and marks")
+    name = unicodedata.normalize("NFC", str(value).strip())
+    if not (isinstance(value, str | int) and 0 < len(name) <= 40 and name.isprintable()):
+        raise ValueError("it should be up to 40 letters, digits and marks")
     if "[" in name or "=" in name:
         raise ValueError("it should hold neither [ nor =")
     return name

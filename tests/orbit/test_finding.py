@@ -116,11 +116,12 @@ def test_other_networks(here, tables):
     assert best.accepted and np.linalg.norm(position(vars(best)) - position(ELEMENTS)) < 4 * best.position_sigma_m
 
 
+@pytest.mark.filterwarnings("ignore:.*repeats")
 def test_data_that_gives_no_orbit(here):
     lines = orbit.track("relay-eccentric", "t.tdm").read_text().splitlines()
     for name, rows, cause in (
-        ("five", lines[-6:-1], "has 5 measurements"),
-        ("same", lines[-4:-1] * 2, "only 3 are distinct"),
+        ("five", lines[-6:-1], "has 5 distinct"),
+        ("same", lines[-4:-1] * 2, "has 3 distinct.*repeated"),
     ):
         Path(name).write_text("\n".join([*lines[:-7], *rows, lines[-1]]))
         with pytest.raises(InputError, match=cause):
@@ -131,3 +132,13 @@ def test_data_that_gives_no_orbit(here):
     assert "No orbit fits" in the_error(
         command("orbit", "fit", "wild.tdm", "--scenario", "relay-landsat", "-o", "f.nc"), 1
     )
+
+
+@pytest.mark.parametrize(("names", "observers"), [(["range_rate"], ["A"]), (["range", "range_rate"], ["A", "B"])])
+def test_a_low_orbit_over_a_day_of_short_passes(here, names, observers):
+    case = network(*(measurement(name, observers, step_s=40) for name in names))
+    case |= {"time.duration_days": 1, "forces.degree": 2, "orbit": ELEMENTS | {"a_km": 6978, "e": 0.001, "i_deg": 97.8}}
+    orbit.track("relay-eccentric", "t.tdm", overrides=case)
+    for guess in ({}, {"fit.initial": case["orbit"]}):
+        orbit.fit("t.tdm", "fit.nc", scenario="relay-eccentric", overrides=case | guess | {"orbit": {}}, overwrite=True)
+        assert orbit.compare("fit.nc", "relay-eccentric", overrides=case).span.position_rms_m < 100

@@ -98,7 +98,8 @@ def test_drag_and_radiation_are_recovered_and_can_be_scaled_for_the_prediction(h
     orbit.fit("run.nc", "storm.nc", overrides=wrong | {"fit.solve_for": ["cd", "cr"], "fit.predict_cd_scale": 1.2})
     errors = orbit.compare("storm.nc", "run.nc")
     assert errors.fit_span.position_max_m < 1e-3 and errors.predict_span.components["along_track_m"].mean > 1
-    tied = orbit.fit("run.nc", "tied.nc", overrides=wrong | {"fit.solve_for": "cd", "fit.apriori.cd_sigma": 1e-8})
+    with pytest.warns(orbit.DataWarning, match="residuals"):
+        tied = orbit.fit("run.nc", "tied.nc", overrides=wrong | {"fit.solve_for": "cd", "fit.apriori.cd_sigma": 1e-8})
     assert tied.parameters["cd"].value == pytest.approx(3, abs=1e-4)
 
 

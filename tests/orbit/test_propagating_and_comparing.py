@@ -45,7 +45,7 @@ def test_a_conversion_keeps_rows_and_breaks_and_finds_velocities(here):
     Path("bare.sp3").write_text(sp3_text())
     assert orbit.compare(orbit.propagate("bare.sp3", "bare.csv"), "two.oem").span.velocity_max_m_s < 2e-3
     with pytest.raises(InputError, match="would do nothing"):
-        orbit.propagate("two.oem", "c.csv", overrides={"time.step_s": 1})
+        orbit.propagate("two.oem", "c.csv", overrides={"time.duration_days": 1})
 
 
 def test_a_known_offset_lands_on_its_own_axis(here):

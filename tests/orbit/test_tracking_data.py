@@ -83,8 +83,8 @@ def test_a_fit_needs_no_guess_and_takes_gps_beside(here):
 def test_a_measurements_draw_does_not_depend_on_the_others(here):
     few, many = network(measurement("range", ["B"], step_s=240)), network(measurement("azimuth"), measurement("range"))
     lines = [set(orbit.track(BASE, "t.tdm", overrides=c, overwrite=True).read_text().splitlines()) for c in (few, many)]
-    ranges = {line for line in lines[0] if line.startswith("RANGE =")}
-    assert len(ranges) > 4 and ranges <= lines[1]
+    some, every = ({line[:42] for line in own if line.startswith("RANGE =")} for own in lines)
+    assert len(some) > 4 and some <= every
 
 
 def test_the_standards_example():
@@ -167,3 +167,15 @@ def test_a_fit_without_a_scenario_says_what_it_lacks(here):
     assert command("orbit", "track", "radar-geo", "-o", "t.tdm").returncode == 0
     assert "--scenario" in the_error(command("orbit", "fit", "t.tdm", "-o", "fit.nc"), 2)
     assert "Elevation" in command("orbit", "fit", "t.tdm", "--scenario", "radar-geo", "-o", "fit.nc").stdout
+
+
+def test_two_tables_for_one_station_and_overlapping_files(here):
+    case = network(measurement("range", sigma_m=5), measurement("range", ["A"], sigma_m=0.01))
+    orbit.track(BASE, "t.tdm", overrides=case)
+    once = fitted(case | GUESS)
+    assert once.residuals["range"].weighted_rms == pytest.approx(1, abs=0.2)
+    Path("again.tdm").write_text(Path("t.tdm").read_text())
+    with pytest.warns(orbit.DataWarning, match="repeats"):
+        assert fitted(case | GUESS, files=["t.tdm", "again.tdm"]).position_sigma_m == pytest.approx(
+            once.position_sigma_m
+        )

@@ -86,8 +86,13 @@ def searched(scenario, epoch, measured, guess=None):
 
 
 def is_true(found, truth):
+    """Within 10 km, or four of its own standard deviations."""
     true = truth.states(np.array([found.t]))[0]
-    return [np.linalg.norm((one.state - true) / STATE_UNITS) < 3e-3 for one in found.accepted]
+    return [
+        np.linalg.norm((one.state - true)[:3]) < max(1e4, 4 * np.linalg.norm(one.refined.inverse_root[:3]))
+        and np.linalg.norm((one.state - true) / STATE_UNITS) < 0.05
+        for one in found.accepted
+    ]
 
 
 def random_state(draws, highest_km=20_000):

@@ -20,7 +20,9 @@ def test_fourteen_days(case, level):
 
 def test_the_transition_matrix():
     settings, start = scenario("borealis", 3), states_of("borealis", 3)[0]
-    orbit = NumericalMotion(settings, epoch_of(settings), 0.0, start, (0, 86400.0), 86400.0).orbit(start, (0, 86400.0))
+    orbit = NumericalMotion(settings, epoch_of(settings), 0.0, start, (0, 86400.0), (0, 86400.0)).orbit(
+        start, (0, 86400.0)
+    )
     theirs = np.array([list(row.values())[1:] for row in reference("stm_borealis_L3_1day_differences.csv")])
     misses = orbit.partials(np.array([86400.0]))[0] - theirs
     assert (np.linalg.norm(misses, axis=0) < 1e-5 * np.linalg.norm(theirs, axis=0)).all()

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -45,7 +46,7 @@ class Search:
 def search(
     every: list[Series], epoch: Instant, pose: Callable[[float], Problem], settings: Initial, guess: Guess | None
 ) -> Search:
-    """The first choice of six that gives an acceptable orbit, or else the first. `pose` takes the state's time."""
+    """The first choice of six that gives an acceptable orbit, or else the best. `pose` takes the state's time."""
     pool, failed = pool_of(every), []
     choices = {tuple(best_six(pool, window, variant)): window for variant in range(2) for window in windows(pool)}
     for rows, window in list(choices.items())[:_CHOICES]:
@@ -54,12 +55,19 @@ def search(
         result = Search(t, [(pool.series[pool.source[k]].type_name, float(pool.seconds[k])) for k in rows])
         judge = Judge.of(pose(t), every, epoch, span, settings.accept_rms)
         with np.errstate(all="ignore"):
-            _explore(result, reduced(pool, np.array(rows), t), _starts(pool, window, t, guess), judge, settings)
+            six = reduced(pool, np.array(rows), t)
+            starts = itertools.chain(
+                _starts(pool, window, t, guess), (("an arbitrary orbit", x) for x in any_orbits(six))
+            )
+            _explore(result, six, starts, judge, settings)
         result.candidates.sort(key=functools.partial(_rank, result.loops[0].start))
         if result.accepted:
             return result
         failed.append(result)
-    return failed[0]
+        logging.getLogger("orbit").info("No orbit is accepted yet, after %s loops.", sum(len(s.loops) for s in failed))
+    return min(
+        failed, key=lambda one: min((_rank(STATE_UNITS, c)[:3] for c in one.candidates), default=(True, True, 1e308))
+    )
 
 
 def _rank(start: Floats, candidate: Candidate) -> tuple[bool, bool, float, float]:
@@ -74,7 +82,6 @@ def _starts(pool: Pool, window: Booleans, t: float, guess: Guess | None) -> Iter
         yield "the guess", two_body_states(guess[1], np.array([t - guess[0]]))[0]
     for states in itertools.islice(rough_states(pool, window, t), _ANGLE_TRIALS):
         yield from (("ranges and angles", state) for state in states)
-    yield from (("an arbitrary orbit", state) for state in any_orbits())
 
 
 def _explore(

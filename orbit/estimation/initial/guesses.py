@@ -6,31 +6,58 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats
+from orbit.arrays import Booleans, Floats, Integers
+from orbit.compiled import kernel
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
-from orbit.estimation.initial.equations import LENGTH_M, Shape
+from orbit.estimation.initial.equations import LENGTH_M, SPEED_M_S, STATE_UNITS, Shape, Six, measure
 from orbit.estimation.initial.loops import homotopy_of, loops
 from orbit.estimation.initial.reduction import Pool, Reduced, reduced, triples
-from orbit.propagation.elements import Elements, elements_of, state_of
+from orbit.propagation.elements import elements_of, on_ellipse, perifocal_axes
 from orbit.propagation.kepler import two_body_states
+from orbit.vectors import scale, store
 
 _BEAM = math.sqrt(3)  # the half width of an even error, in deviations
 _LOWEST_M = 0.5 * EARTH_RADIUS_M  # a rough orbit's perigee may be far out
-_AXES_M = (8e6, 1.2e7, 2.6e7, 4.2e7)
+_LEAST_AXIS_M, _AXIS_RANGE = 6.65e6, 7.0
+_BATCHES = (8000, 300, 8000, 3)
 
 
-def _scattered(index: int, count: int) -> Floats:
+def _scattered(index: int | Integers, count: int) -> Floats:
     """Points in a unit cube, each far from those before (a Kronecker sequence). The first is its centre."""
-    return np.asarray((0.5 + index * np.sqrt([2, 3, 5, 7, 11, 13][:count])) % 1)
+    return np.asarray((0.5 + np.multiply.outer(index, np.sqrt([2, 3, 5, 7, 11, 13][:count]))) % 1)
 
 
-def any_orbits() -> Iterator[Floats]:
-    for index in itertools.count(1):
-        e, tilt, *turns = _scattered(index, 5).tolist()
-        elements = Elements(
-            _AXES_M[(index - 1) % len(_AXES_M)], 0.2 * e, math.pi * tilt, *(2 * math.pi * np.array(turns))
+def any_orbits(six: Reduced) -> Iterator[Floats]:
+    """Each is the nearest to the measurements of so many arbitrary orbits. Of few, it may lie anywhere."""
+    used = 0
+    for count in itertools.cycle(_BATCHES):
+        size, e, tilt, *turns = _scattered(np.arange(used + 1, used + count + 1), 6).T
+        a = _LEAST_AXIS_M * _AXIS_RANGE ** (size**2)  # most orbits are low
+        table = np.column_stack(
+            [a, e**2 * (1 - _LEAST_AXIS_M / a), np.arccos(1 - 2 * tilt), *(2 * math.pi * np.array(turns))]
         )
-        yield state_of(elements, EARTH_GM_M3_S2)
+        used += count
+        yield _nearest(six.six, six.values, table)
+
+
+@kernel
+def _nearest(six: Six, values: Floats, elements: Floats) -> Floats:
+    least, best, point, table = math.inf, np.ones(6), np.empty((2, 3)), np.empty((6, 7))
+    for a, e, inclination, node, perigee, anomaly in elements:
+        axes = perifocal_axes(inclination, node, perigee)
+        position, velocity = on_ellipse(a, e, axes, anomaly, math.sqrt(EARTH_GM_M3_S2 / a**3))
+        store(point, 0, scale(1 / LENGTH_M, position))
+        store(point, 1, scale(1 / SPEED_M_S, velocity))
+        measure(six, point.reshape(6), table)
+        distance = 0.0
+        for k in range(6):
+            miss = table[k, 6] - values[k]
+            distance += (2 * math.sin(miss / 2) if six.shapes[k] == Shape.LONGITUDE else miss) ** 2
+        if distance < least:
+            least = distance
+            for k in range(6):
+                best[k] = point[k // 3, k % 3] * STATE_UNITS[k]
+    return best
 
 
 def _positions(pair: Reduced, values: Floats) -> Floats:

@@ -60,12 +60,11 @@ def pool_of(every: Sequence[Series]) -> Pool:
     table = np.vstack(parts)
     table = table[np.unique(table[:, :3], axis=0, return_index=True)[1]]
     if len(table) < 6 or len(np.unique(table[:, 0])) < 2:
-        total, times = sum(len(series.seconds) for series in usable), len(np.unique(table[:, 0]))
-        but = f", but only {len(table)} are distinct: the rest are repeated" if len(table) < min(total, 6) else ""
-        but = but or ", all at one time" * (times == 1)
+        times = ", all at one time" * (len(np.unique(table[:, 0])) == 1)
+        delays = " Delays cannot start a search: fit them from a guess in [fit.initial]." * (len(usable) < len(every))
         raise InputError(
-            f"The data has {total} measurements of range, Doppler or angle{but}. "
-            "An initial orbit needs six different ones, at two times or more."
+            f"The data has {len(table)} distinct measurements of range, Doppler or angle{times}; repeated ones count "
+            f"once. An initial orbit needs six, at two times or more.{delays}"
         )
     shapes, who, source, row = table[:, 1:].astype(np.int64).T
     return Pool(usable, source, row, table[:, 0], shapes, who)

@@ -100,7 +100,7 @@ def test_a_held_clock_gives_fixes_from_three_satellites_for_a_while(here):
     )
     held = c["n_used"] == 3
     ratios = fix_errors(c)[held] / np.trace(c["position_covariance"][held], axis1=1, axis2=2) ** 0.5
-    assert np.median(ratios) == pytest.approx(0.675, rel=0.2)
+    assert np.median(ratios) == pytest.approx(0.675, rel=0.2) and ratios.max() < 8
 
 
 def test_a_duty_cycle_rests_and_starts_new_passes(here):

@@ -54,7 +54,7 @@ def test_reentry_stops_with_a_message():
 def test_every_partial_of_a_fit_matches_differences():
     """The state's time is inside the arc, so that both directions count."""
     settings = scenario("leo", 4, {"fit.solve_for": ["cd", "cr", "empirical"], "fit.empirical_interval_s": 7000})
-    motion = NumericalMotion(settings, epoch_of(settings), 8000.0, states_of("leo", 4)[0], (0, 21000.0), 25000.0)
+    motion = NumericalMotion(settings, epoch_of(settings), 8000.0, states_of("leo", 4)[0], (0, 21000.0), (0, 25000.0))
     values, times = np.array([unknown.value for unknown in motion.unknowns]), np.linspace(100, 25000, 12)
     partials = motion.orbit(values, (0, 25000.0)).partials(times)
     assert partials.shape[2] == 6 + 2 + 27

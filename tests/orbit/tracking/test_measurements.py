@@ -74,7 +74,7 @@ def test_a_beams_azimuth_is_zero_at_nadir_and_positive_east_and_its_elevation_no
     _, azimuth, _ = first_series(measurement("azimuth", ["relay"], times_s=600))
     (relay,) = azimuth.observers[0].states(azimuth.seconds)
     east, north = relay[3:] / 3075, np.cross(relay[:3], relay[3:]) / 3075 / 42_164e3
-    for place, expected in ((0 * east, (0, 0)), (1e6 * east, (1.36, 0)), (1e6 * north, (0, 1.36))):
+    for place, expected in ((relay[:3] / 5, (0, 0)), (1e6 * east, (1.36, 0)), (1e6 * north, (0, 1.36))):
         angles = [
             replace(azimuth, type_name=name).computed(Still(place)).values[0] for name in ("azimuth", "elevation")
         ]
