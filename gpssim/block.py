@@ -21,7 +21,9 @@ def pack(block: Block) -> Array:
     index = json.dumps([(name, column.dtype.str, column.shape) for name, column in block.items()]).encode()
     index = index.ljust(_padded(len(index)))
     head = np.frombuffer(len(index).to_bytes(_WORD, "little") + index, np.uint8)
-    buffer = np.zeros(len(head) + sum(_padded(column.nbytes) for column in block.values()), np.uint8)
+    buffer = np.empty(len(head) + sum(_padded(column.nbytes) for column in block.values()), np.uint8)
+    ends = np.cumsum([len(head), *(_padded(column.nbytes) for column in block.values())])
+    buffer.view(np.uint64)[ends // _WORD - 1] = 0  # the padding
     buffer[: len(head)] = head
     for name, column in unpack(buffer).items():
         column[...] = block[name]

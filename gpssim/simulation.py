@@ -59,7 +59,8 @@ class Simulation:
 
     def warm_up(self) -> None:
         block = self.plan.observed(0, 2)
-        self.plan.solved(block if self.solve_on_workers else unpack(pack(block)))
+        for form in (block, unpack(pack(block))):  # as it comes from this process, and from another
+            self.plan.solved(form)
 
     def work(self, task: int) -> Block:
         block = self.plan.observed(self.destination.start.done + task * self.block_size, self.block_size)
@@ -87,7 +88,7 @@ class _Writer:
     def write(self, result: Block) -> None:
         solved = result if self._simulation.solve_on_workers else self._simulation.plan.solved(result)
         with self._destination.writing():
-            self._journal.append(solved, len(solved["time"]))
+            solved = self._journal.append(solved, len(solved["time"]))
             if self._file:
                 self._file.append(solved)
 

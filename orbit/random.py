@@ -6,12 +6,14 @@ import math
 import numpy as np
 
 from orbit.arrays import Floats, Integers
-from orbit.compiled import inline, kernel
+from orbit.compiled import inline, kernel, loop
 from orbit.trigonometry import cos_sin_of_turns
 
 Stream = tuple[int, int]  # a 64-bit key, in halves
 
 _LOW = 0xFFFFFFFF
+_ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = np.array([1, 0.5**0.5, 2.0**52]).view(np.int64).tolist()
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(10, -1, -1))
 
 
 def stream(seed: int, source: str) -> Stream:
@@ -33,29 +35,46 @@ def philox(key: Stream, counter: tuple[int, int, int, int]) -> tuple[int, int, i
 
 
 @inline
-def uniform_pair(key: Stream, member: int, index: int, part: int) -> tuple[float, float]:
-    """Two draws inside (0, 1) for a member (such as a satellite), an index (such as a time) and a part."""
-    w0, w1, w2, w3 = philox(key, (index & _LOW, (index >> 32) & _LOW, member & _LOW, part & _LOW))
-    return ((w0 << 20 | w1 >> 12) + 0.5) * 2.0**-52, ((w2 << 20 | w3 >> 12) + 0.5) * 2.0**-52
+def _from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
 
 
 @inline
-def normal_pair(key: Stream, member: int, index: int, part: int) -> tuple[float, float]:
-    """Two independent standard normal draws (Box and Muller 1958)."""
-    u, v = uniform_pair(key, member, index, part)
-    radius = math.sqrt(-2 * math.log(u))
-    cos, sin = cos_sin_of_turns(v)
-    return radius * cos, radius * sin
+def _uniform(high: int, low: int) -> float:
+    """Inside (0, 1), from 52 bits."""
+    return _from_bits(_ONE_BITS | high << 20 | low >> 12) - (1 - 2.0**-53)
+
+
+@inline
+def _log(x: float) -> float:
+    """Without a library call, so that a loop over it is vectorised: x = 2ᵏ·m, with m within a factor √2 of 1."""
+    bits = int(np.float64(x).view(np.int64))
+    exponent = (bits + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
+    m, series = _from_bits(bits - (exponent << 52) + _ONE_BITS), 0.0
+    s = (m - 1) / (m + 1)
+    for coefficient in _ARTANH:
+        series = series * (s * s) + coefficient
+    return 2 * s * series + math.log(2) * (_from_bits(_TWO_52_BITS | exponent) - (2.0**52 + 1023))
+
+
+@loop
+def _fill(first: Floats, second: Floats, key: Stream, members: Integers, indices: Integers, part: int) -> None:
+    """Box and Muller (1958), in short loops that the compiler vectorises."""
+    for k in range(len(first)):
+        counter = indices[k] & _LOW, (indices[k] >> 32) & _LOW, members[k] & _LOW, part & _LOW
+        w0, w1, w2, w3 = philox((key[0] & _LOW, key[1] & _LOW), counter)
+        first[k], second[k] = _uniform(w0, w1), _uniform(w2, w3)
+    for k in range(len(first)):
+        first[k] = math.sqrt(-2 * _log(first[k]))
+    for k in range(len(first)):
+        cos, sin = cos_sin_of_turns(second[k])
+        first[k], second[k] = first[k] * cos, first[k] * sin
 
 
 @kernel
 def normals(key: Stream, members: Integers, indices: Integers, count: int) -> Floats:
-    """A row of `count` standard normal draws for each member and index."""
-    draws = np.empty((len(members), count))
-    for k in range(len(members)):
-        for column in range(0, count, 2):
-            first, second = normal_pair(key, members[k], indices[k], column // 2)
-            draws[k, column] = first
-            if column + 1 < count:
-                draws[k, column + 1] = second
-    return draws
+    """A row of `count` standard normal draws for each member (such as a satellite) and index (such as a time)."""
+    draws = np.empty((count + count % 2, len(members)))
+    for part in range(len(draws) // 2):
+        _fill(draws[2 * part], draws[2 * part + 1], key, members, indices, part)
+    return draws[:count].T

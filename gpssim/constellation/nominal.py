@@ -13,7 +13,8 @@ from orbit.compiled import kernel, loop
 from orbit.constants import EARTH_SPIN_RAD_S
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
 from orbit.propagation.analytic import j2_rates, two_body_rates
-from orbit.propagation.elements import Elements, on_ellipse, perifocal_axes
+from orbit.propagation.elements import Elements, at_anomaly, eccentric_anomaly, perifocal_axes
+from orbit.trigonometry import cos_sin
 from orbit.vectors import add, apply, cross, load, load_matrix, store, subtract
 
 NOMINAL = "nominal-24"
@@ -46,7 +47,9 @@ class EllipticConstellation:
 
     def states(self, seconds: Floats) -> Floats:
         states = np.empty((len(self.prns), len(seconds), STATE_SIZE))
-        _fill(states, self.elements, self.mean_motions, seconds, _frames(self.earth, seconds))
+        _fill(
+            states, self.elements, self.mean_motions, seconds, _frames(self.earth, seconds), np.empty((2, len(seconds)))
+        )
         return states
 
 
@@ -87,17 +90,27 @@ def _frames(earth: EarthRotation, seconds: Floats) -> Floats:
 
 
 @loop
-def _fill(states: Floats, elements: Floats, mean_motions: Floats, seconds: Floats, frames: Floats) -> None:
+def _fill_phases(cos: Floats, sin: Floats, e: float, mean_anomaly: float, motion: float, seconds: Floats) -> None:
+    """Of the eccentric anomaly. The loops are apart so that the compiler vectorises the first and the last."""
+    for k in range(len(seconds)):
+        sin[k] = mean_anomaly + motion * seconds[k]
+    for k in range(len(seconds) if e > 0 else 0):
+        sin[k] = eccentric_anomaly(sin[k], e)
+    for k in range(len(seconds)):
+        cos[k], sin[k] = cos_sin(sin[k])
+
+
+@loop
+def _fill(
+    states: Floats, elements: Floats, mean_motions: Floats, seconds: Floats, frames: Floats, phases: Floats
+) -> None:
     for satellite in range(len(elements)):
         a, e, inclination = load(elements, satellite)
         node, perigee, mean_anomaly = load(elements, satellite, 3)
-        axes, motion, rows = (
-            perifocal_axes(inclination, node, perigee),
-            mean_motions[satellite],
-            states[satellite],
-        )
+        axes, motion, rows = perifocal_axes(inclination, node, perigee), mean_motions[satellite], states[satellite]
+        _fill_phases(phases[0], phases[1], e, mean_anomaly, motion, seconds)
         for k in range(len(seconds)):
-            position, velocity = on_ellipse(a, e, axes, mean_anomaly + motion * seconds[k], motion)
+            position, velocity = at_anomaly(a, e, axes, phases[0, k], phases[1, k], motion)
             to_itrf = load_matrix(frames, k)
             position = apply(to_itrf, position)
             store(rows, k, position, POSITION)

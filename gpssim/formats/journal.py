@@ -105,7 +105,8 @@ class Journal:
     def __init__(self, path: Path, identity: Identity, start: SafePoint) -> None:
         self._file, self.done = path.open("ab"), start.done
         self._wait_for_lock(path)
-        self._file.truncate(start.offset)
+        if path.stat().st_size > start.offset:  # ext4 flushes a truncated file when it is closed
+            self._file.truncate(start.offset)
         if not start.done:
             self.append({"identity": as_bytes(json.dumps(_with_version(identity), default=str))}, 0)
 
@@ -122,11 +123,13 @@ class Journal:
             except OSError:  # no locks here, of which the master has warned
                 return None
 
-    def append(self, result: Block, count: int) -> None:
+    def append(self, result: Block, count: int) -> Block:
+        """Returns the result with contiguous columns."""
         record, self.done = pack(result), self.done + count
         self._file.write(_FRAME.pack(_MARK, len(record), _checksum(record, self.done), self.done))
         self._file.write(record.data)
         self._file.flush()
+        return unpack(record)
 
     def close(self) -> None:
         self._file.close()

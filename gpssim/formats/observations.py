@@ -10,9 +10,9 @@ from gpssim.formats.header import Header
 from gpssim.formats.variables import Status, Variable
 from orbit.formats import netcdf
 
-_STEPS_PER_WRITE = 4096  # each call of the library costs as much as writing a hundred steps
-_CHUNK_ROWS = 16_384
-_CHUNK_CACHE_BYTES = 2**20
+_STEPS_PER_WRITE = 16_384  # each call of the library costs as much as writing 200 kB
+_CHUNK_ROWS = 32_768
+_CHUNK_CACHE_BYTES = 1  # too small for a chunk, so that HDF5 writes straight to the file
 
 
 class ObservationWriter:

@@ -1,6 +1,6 @@
 """The navigator takes results in any order, and passes them to the output in the order of their tasks."""
 
-from gpssim.block import Block, unpack
+from gpssim.block import Block
 from gpssim.parallel.job import Job
 from gpssim.parallel.post import MASTER, Post, Tag, first_number, numbers
 
@@ -15,8 +15,7 @@ class Navigator:
     def step(self) -> bool:
         if last := self._post.receive(Tag.LAST):
             self._task_count = first_number(last[1])
-        while letter := self._post.receive(Tag.RESULT):
-            result = unpack(letter[1])
+        while result := self._post.receive_result():
             self._early[int(result.pop("task")[0])] = result
         if self._written in self._early:
             self._sink.write(self._early.pop(self._written))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpssim.block import Block, pack, unpack
 from orbit.arrays import Array
 
 MASTER = 0
@@ -59,6 +60,7 @@ class Post:
 
     def __init__(self) -> None:
         self._boxes: defaultdict[Tag, deque[Array]] = defaultdict(deque)
+        self._results: deque[Block] = deque()
 
     def send(self, rank: int, tag: Tag, message: Array) -> None:
         self._boxes[tag].append(message)
@@ -66,6 +68,18 @@ class Post:
     def receive(self, tag: Tag) -> tuple[int, Array] | None:
         """The sender and the message, if one is waiting. One sender's messages of a tag keep their order."""
         return (self.rank, self._boxes[tag].popleft()) if self._boxes[tag] else None
+
+    def send_result(self, rank: int, block: Block) -> None:
+        """Within one process it need not be packed."""
+        if rank == self.rank:
+            self._results.append(block)
+        else:
+            self.send(rank, Tag.RESULT, pack(block))
+
+    def receive_result(self) -> Block | None:
+        if self._results:
+            return self._results.popleft()
+        return unpack(letter[1]) if (letter := self.receive(Tag.RESULT)) else None
 
     def unsent(self) -> int:
         """Push the outgoing messages along, and count those that have not yet left."""

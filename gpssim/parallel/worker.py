@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpssim.block import pack
 from gpssim.parallel.job import Job
 from gpssim.parallel.master import NO_TASK
 from gpssim.parallel.post import MASTER, Post, Tag, first_number, numbers
@@ -24,6 +23,6 @@ class Worker:
         if task == NO_TASK:
             self.finished = True
             return True
-        self._post.send(self._navigator, Tag.RESULT, pack(self._job().work(task) | {"task": np.array([task])}))
+        self._post.send_result(self._navigator, self._job().work(task) | {"task": np.array([task])})
         self._post.send(MASTER, Tag.ASK, numbers())
         return True

@@ -55,6 +55,8 @@ def add_held_fixes(fixes: Fixes, signals: Signals, seconds: Floats, hold: Hold) 
         if count != 3 or oldest >= latest:
             continue
         clock, variance = _carried(fixes, hold, seconds, oldest, latest, row)
+        if abs(abs(clock) - JUMP_M / 2) < 6 * variance**0.5:  # the clock may have jumped, or not yet
+            continue
         radii = signals.ranges[i] - clock, signals.ranges[j] - clock, signals.ranges[k] - clock
         one, other = trilaterate(
             load(signals.positions, i), load(signals.positions, j), load(signals.positions, k), radii

@@ -14,7 +14,7 @@ import numpy as np
 
 from orbit.arrays import Floats, Integers
 from orbit.compiled import inline, loop
-from orbit.random import Stream, normal_pair, normals
+from orbit.random import Stream, normals
 
 Pair = tuple[float, float]  # a value and its rate
 
@@ -114,32 +114,57 @@ def midpoint(table: Bridges, level: int, start: Pair, end: Pair, draws: Pair) ->
 def sample(process: Process, members: Integers, steps: Integers) -> Floats:
     """The value and rate of each member's own process at a step. Steps in rising order cost one draw each."""
     values, member_count = np.empty((len(steps), 2)), members.max(initial=0) + 1
-    nests = np.empty((member_count, len(process.bridges.left) + 1, 3, 2))
-    _sample(values, process, members, steps, nests, np.full(member_count, -(2**62)))
+    top, levels = len(process.bridges.left), np.empty(len(steps), np.int64)
+    count = _count_levels(levels, top, members, steps, np.full(member_count, -(2**62)))
+    owners, indices = np.empty((2, count), np.int64)
+    _list_draws(owners, indices, top, members, steps, levels)
+    draws, nests = normals(process.key, owners, indices, 2), np.empty((member_count, top + 1, 3, 2))
+    _sample(values, process, members, steps, levels, draws, nests)
     return values
 
 
 @loop
+def _count_levels(levels: Integers, top: int, members: Integers, steps: Integers, last_step: Integers) -> int:
+    """How many of the nested intervals around each step are new to its member. Returns the number of draws."""
+    count = 0
+    for k in range(len(steps)):
+        changed, level = steps[k] ^ last_step[members[k]], 0
+        while level <= top and changed >> level:
+            level += 1
+        levels[k], last_step[members[k]] = level, steps[k]
+        count += max(level - 1, 0) + 2 * (level > top)
+    return count
+
+
+@loop
+def _list_draws(
+    owners: Integers, indices: Integers, top: int, members: Integers, steps: Integers, levels: Integers
+) -> None:
+    """A draw's index is the step whose state it gives: a new stretch's two ends, and then each new midpoint."""
+    used = 0
+    for k in range(len(steps)):
+        for end in range(2 * (levels[k] > top)):
+            owners[used], indices[used], used = members[k], ((steps[k] >> top) + end) << top, used + 1
+        for inner in range(levels[k] - 1, 0, -1):
+            owners[used], indices[used], used = members[k], (steps[k] >> inner << inner) + (1 << (inner - 1)), used + 1
+
+
+@loop
 def _sample(
-    values: Floats, process: Process, members: Integers, steps: Integers, nests: Floats, last_step: Integers
+    values: Floats, process: Process, members: Integers, steps: Integers, levels: Integers, draws: Floats, nests: Floats
 ) -> None:
     """`nests` holds, for each member, the start, midpoint and end of the nested intervals around its last step."""
-    top = len(process.bridges.left)
+    top, used = len(process.bridges.left), 0
     for k in range(len(steps)):
-        member, step = members[k], steps[k]
-        level = 0
-        while level <= top and step >> level != last_step[member] >> level:
-            level += 1
-        last_step[member] = step
+        member, step, level = members[k], steps[k], levels[k]
+        used += 2 * (level > top)
         for inner in range(level - 1, -1, -1):
             if inner == top and len(process.nodes):
                 start = process.nodes[step >> top, 0], process.nodes[step >> top, 1]
                 end = process.nodes[(step >> top) + 1, 0], process.nodes[(step >> top) + 1, 1]
             elif inner == top:
-                x = normal_pair(process.key, member, step >> top << top, 0)
-                y = normal_pair(process.key, member, ((step >> top) + 1) << top, 0)
-                start = x[0] * process.sigmas[0], x[1] * process.sigmas[1]
-                end = y[0] * process.sigmas[0], y[1] * process.sigmas[1]
+                start = draws[used - 2, 0] * process.sigmas[0], draws[used - 2, 1] * process.sigmas[1]
+                end = draws[used - 1, 0] * process.sigmas[0], draws[used - 1, 1] * process.sigmas[1]
             else:
                 half = (step >> inner) & 1
                 start = nests[member, inner + 1, half, 0], nests[member, inner + 1, half, 1]
@@ -147,7 +172,7 @@ def _sample(
             nests[member, inner, 0, 0], nests[member, inner, 0, 1] = start
             nests[member, inner, 2, 0], nests[member, inner, 2, 1] = end
             if inner:
-                draws = normal_pair(process.key, member, (step >> inner << inner) + (1 << (inner - 1)), 0)
-                middle = midpoint(process.bridges, inner - 1, start, end, draws)
+                middle = midpoint(process.bridges, inner - 1, start, end, (draws[used, 0], draws[used, 1]))
+                used += 1
                 nests[member, inner, 1, 0], nests[member, inner, 1, 1] = middle
         values[k, 0], values[k, 1] = nests[member, 0, 0, 0], nests[member, 0, 0, 1]

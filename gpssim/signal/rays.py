@@ -6,7 +6,7 @@ import numpy as np
 
 from gpssim.constellation.base import CLOCK, POSITION, STATE_SIZE, VELOCITY
 from gpssim.signal.light_time import store_sent, straight_line_light_time
-from gpssim.signal.visibility import Sky, clears_mask, in_any_cone, in_beam
+from gpssim.signal.visibility import Sky, clears_mask, in_any_cone, in_beam, is_surely_hidden
 from orbit.arrays import Floats, Integers
 from orbit.compiled import inline, loop
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
@@ -63,6 +63,8 @@ def _trace(rays: Rays, sky: Sky, steps: Integers, receivers: Floats, prns: Integ
         for satellite in range(len(prns)):
             states = transmitters[satellite]
             position, velocity = load(states, k, POSITION), load(states, k, VELOCITY)
+            if is_surely_hidden(sky, axes, receiver, position):
+                continue
             light_time = straight_line_light_time(position, velocity, receiver)
             origin, distance = add_scaled(position, -light_time, velocity), LIGHT_SPEED_M_S * light_time
             sight = scale(1 / distance, subtract(origin, receiver))

@@ -1,7 +1,7 @@
 """What is in view at some steps, and how strongly."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from orbit.constants import LIGHT_SPEED_M_S
 from orbit.earth.rotation import EarthRotation, to_itrf
 from orbit.propagation.ephemeris import Ephemeris
 
+_STEPS_AT_ONCE = 700  # every satellite's states then stay in the processor's cache
+
 
 class View(NamedTuple):
     receivers: Floats  # by step: the true ITRF state at reception
@@ -27,6 +29,10 @@ class View(NamedTuple):
     def where(self, kept: Booleans) -> "View":
         cn0, believed = (None if column is None else column[kept] for column in (self.cn0, self.believed))
         return View(self.receivers, self.clock, Rays._make(column[kept] for column in self.rays), cn0, believed)
+
+
+def _joined(parts: tuple[Any, ...]) -> Floats | None:
+    return None if parts[0] is None else np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,14 @@ class Scene:
     link: Link | None = None
 
     def view(self, steps: Integers) -> View:
+        starts = range(0, max(len(steps), 1), _STEPS_AT_ONCE)
+        views = [self._view(steps[start : start + _STEPS_AT_ONCE]) for start in starts]
+        rays = [view.rays._replace(row=view.rays.row + start) for view, start in zip(views, starts, strict=True)]
+        receivers, clock, _, cn0, believed = zip(*views, strict=True)
+        joined = Rays._make(map(np.concatenate, zip(*rays, strict=True)))
+        return View(np.concatenate(receivers), _joined(clock), joined, _joined(cn0), _joined(believed))
+
+    def _view(self, steps: Integers) -> View:
         seconds, prns = self.step_s * steps.astype(np.float64), self.constellation.prns
         clock = self.clock.offsets(steps) if self.clock else None
         if clock is not None:

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from orbit.arrays import Floats
 from orbit.compiled import inline
-from orbit.vectors import Matrix, Vector, apply, dot, load, norm
+from orbit.vectors import Matrix, Vector, apply, dot, load, norm, subtract
+
+_ABERRATION = 4e-4  # ten times what the light time turns a ray by
 
 
 class Sky(NamedTuple):
@@ -28,6 +30,24 @@ def clears_mask(sky: Sky, receiver: Vector, sight: Vector, distance: float) -> b
 def in_beam(sky: Sky, transmitter: Vector, sight: Vector) -> bool:
     """The beam points at the Earth's centre."""
     return dot(transmitter, sight) >= sky.beam_cosine * norm(transmitter)
+
+
+@inline
+def _is_outside(along: float, lengths_squared: float, cosine: float) -> bool:
+    """Whether two vectors with this scalar product are surely further apart than an angle."""
+    return along * abs(along) < (cosine - _ABERRATION) * abs(cosine - _ABERRATION) * lengths_squared
+
+
+@inline
+def is_surely_hidden(sky: Sky, orbit_axes: Matrix, receiver: Vector, transmitter: Vector) -> bool:
+    """A test without roots or light time, which spares most satellites the exact ones."""
+    line = subtract(transmitter, receiver)
+    length_squared, local, unseen = dot(line, line), apply(orbit_axes, line), True
+    for antenna in range(len(sky.antennas)):
+        unseen &= _is_outside(dot(load(sky.antennas, antenna), local), length_squared, sky.antennas[antenna, 3])
+    return unseen or _is_outside(
+        dot(transmitter, line), dot(transmitter, transmitter) * length_squared, sky.beam_cosine
+    )
 
 
 @inline

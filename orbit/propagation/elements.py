@@ -50,8 +50,15 @@ def on_ellipse(
     a: float, e: float, axes: tuple[Vector, Vector], mean_anomaly: float, mean_motion: float
 ) -> tuple[Vector, Vector]:
     """Position and velocity on an ellipse that stands still."""
-    anomaly = eccentric_anomaly(mean_anomaly, e) if e > 0 else mean_anomaly
-    cos, sin = cos_sin(anomaly)
+    cos, sin = cos_sin(eccentric_anomaly(mean_anomaly, e) if e > 0 else mean_anomaly)
+    return at_anomaly(a, e, axes, cos, sin, mean_motion)
+
+
+@inline
+def at_anomaly(
+    a: float, e: float, axes: tuple[Vector, Vector], cos: float, sin: float, mean_motion: float
+) -> tuple[Vector, Vector]:
+    """The same, from the cosine and sine of the eccentric anomaly."""
     minor, rate = a * math.sqrt(1 - e * e), mean_motion / (1 - e * cos)
     position = add_scaled(scale(a * (cos - e), axes[0]), minor * sin, axes[1])
     return position, add_scaled(scale(-a * sin * rate, axes[0]), minor * cos * rate, axes[1])

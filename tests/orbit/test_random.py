@@ -28,3 +28,12 @@ def test_draws_are_normal_and_streams_independent():
     )
     assert stats.kstest(draws.ravel(), "norm").pvalue > 0.01
     assert np.abs(np.corrcoef(draws.T) - np.eye(12)).max() < 4 / np.sqrt(len(indices))
+
+
+def test_draws_are_box_and_mullers_whatever_their_place():
+    key, indices = stream(1, "a"), np.arange(5000)
+    words = np.array([philox(key, (index, 0, 7, 0)) for index in indices])
+    u, v = ((words[:, ::2] << 20 | words[:, 1::2] >> 12).T + 0.5) / 2**52
+    draws = normals(key, 0 * indices + 7, indices, 2)
+    assert draws @ [1, 1j] == pytest.approx(np.sqrt(-2 * np.log(u)) * np.exp(2j * np.pi * v), abs=5e-15)
+    assert all((normals(key, np.array([7]), np.array([k]), 2) == draws[k]).all() for k in range(100))
