@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the commands do; two test processes would fight over the cores
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command that a test runs compiles our source anew
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")

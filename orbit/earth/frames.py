@@ -9,7 +9,7 @@ import numpy as np
 from orbit.arrays import Floats
 from orbit.constants import DAY_S, EARTH_SPIN_RAD_S
 from orbit.earth.eop import earth_parameters, warn_outside_table
-from orbit.earth.rotation import NODE_SPACING_S, EarthRotation, from_itrf, to_itrf
+from orbit.earth.rotation import NODE_SPACING_S, EarthRotation, cubic_weights, from_itrf, to_itrf
 from orbit.earth.time import SECOND_NS, Instant
 
 # TOD is the true equator and equinox of date; TEME the true equator and mean equinox.
@@ -68,11 +68,11 @@ def _inertial_matrices(frame: Frame, epoch: Instant, seconds: Floats) -> Floats:
     """The matrices from GCRF to a frame that does not turn with the Earth."""
     if frame == "EME2000":
         return np.asarray(erfa.bp06(erfa.DJ00, 0.0)[0])
-    from scipy.interpolate import CubicSpline
-
     first, nodes = node_times(epoch, seconds.min(), seconds.max(), NODE_SPACING_S)
     date = first.tt_julian_date(nodes)
     matrices = erfa.pnm06a(*date)
     if frame == "TEME":
         matrices = erfa.rz(erfa.ee06a(*date), matrices)
-    return np.asarray(CubicSpline(nodes + (first - epoch), matrices)(seconds))
+    node, fraction = np.divmod((seconds - (first - epoch)) / NODE_SPACING_S, 1)
+    weights = cubic_weights.py_func(fraction)  # type: ignore[attr-defined]
+    return np.asarray(sum(weights[k][:, None, None] * matrices[node.astype(int) + k - 1] for k in range(4)))
