@@ -140,7 +140,7 @@ def draw(result: Accuracy, drawing: "Figure") -> None:
             panels[0].bar(np.arange(3) + 0.4 * k - 0.2, errors.position_rtn_m, 0.4, label=method)
             panels[0].set(title="Position (m)", xticks=range(3), xticklabels=_DIRECTIONS)
     for panel in panels:
-        panel.set_ylim(bottom=0)
+        panel.set_ylim(0, 1.2 * panel.get_ylim()[1])
         panel.grid(alpha=0.25)
     panels[0].legend()
     shares.barh([plain(name.replace("_", " ")) for name in result.shares], 100 * np.array([*result.shares.values()]))
