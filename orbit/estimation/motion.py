@@ -61,7 +61,7 @@ class NumericalMotion:
 
     def __init__(self, scenario: Shared, epoch: Instant, t: float, state: Floats, data: Span, reach: Span) -> None:
         fit, spacecraft = scenario.fit, spacecraft_values(scenario)
-        self.t, self._data = t, data
+        self.t = t
         self._propagator = Propagator(force_settings(scenario), epoch, min(reach[0], t) - REACH_S, max(reach[1], t))
         self._nominal = spacecraft["cd"], spacecraft["cr"]
         self._predict_scales = fit.predict_cd_scale, fit.predict_cr_scale

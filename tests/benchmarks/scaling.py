@@ -22,7 +22,7 @@ def main():
     for label, overrides, rank_counts in [
         ("default scenario", {}, (None, 16)),
         ("2.4 million steps", {"time.step_s": 0.5}, (None, 4)),
-        ("24 million steps", {"time.step_s": 0.5, "time.duration_days": 140}, (None, 4, 16)),
+        ("24 million steps", {"time.step_s": 0.05}, (None, 4, 16)),
     ]:
         for ranks in rank_counts:
             seconds, megabytes = run(ranks, overrides)

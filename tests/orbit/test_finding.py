@@ -13,6 +13,7 @@ from orbit.constants import EARTH_GM_M3_S2 as GM
 from orbit.estimation.initial.equations import STATE_UNITS, Six, measurements_of
 from orbit.estimation.initial.follower import MAX_STEPS
 from orbit.estimation.initial.loops import homotopy_of, loops
+from orbit.estimation.initial.reduction import pool_of, reduced
 from orbit.propagation.elements import Elements, state_of
 from orbit.scenario.orbit_table import ELEMENT_KEYS
 from support import command, the_error
@@ -66,6 +67,13 @@ def test_the_papers_eccentric_case_whatever_the_scenario_says_is_true(here):
     assert json.loads(command(*words[:4], "other.toml", "--json").stdout) == result
     with pytest.warns(DataWarning, match="cannot tell"):
         orbit.fit("t.tdm", "fit.nc", scenario="relay-eccentric")
+
+
+def test_the_papers_loop_closes_after_an_even_number_of_solutions():
+    _, truth, every = smith_huang.in_view((7080, 0.0006, 98.2, 137.4, 189.9, 281), smith_huang.LANDSAT[:2])
+    six, guess = reduced(pool_of(every), np.arange(6), 3000.0), 1.01 * truth.states(np.array([3000.0]))[0]
+    loop = next(loops(homotopy_of(six.six, six.values, six.periods, guess), guess))
+    assert loop.is_closed and len(loop.solutions) in (2, 4) and np.array_equal(loop.states[0], loop.states[-1])
 
 
 def test_landsat(here):

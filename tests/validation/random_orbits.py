@@ -5,7 +5,7 @@ from validation.smith_huang import random_case
 
 
 def table():
-    totals, cases = zip(*(random_case(seed, starts=200) for seed in range(100)), strict=True)
+    totals, cases = zip(*(random_case(seed, starts=500) for seed in range(100)), strict=True)
     yield from (
         f"| Method | True orbit, of 100 | Share of the {sum(totals)} solutions from many starts |",
         "|---|--:|--:|",

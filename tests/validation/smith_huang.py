@@ -5,9 +5,9 @@ import math
 import warnings
 from dataclasses import replace
 
+import numba
 import numpy as np
 from networks import TWO_BODY
-from scipy.optimize import least_squares
 
 from orbit.constants import EARTH_GM_M3_S2 as GM
 from orbit.estimation.initial.equations import STATE_UNITS, measurements_of
@@ -115,20 +115,37 @@ def newton(six, start, steps=40):
     return []
 
 
-def many_starts(six, draws, count):
-    """SciPy's damped Newton iteration, with differences for derivatives and its own statement of the measurements."""
+@numba.njit
+def misses(six, values, point):
+    """The measurements, stated anew."""
+    relative = two_body_states(point * STATE_UNITS, six.seconds) - six.observers
+    lengths = np.sqrt(np.sum(relative[:, :3] ** 2, axis=1))
+    rates = np.sum(relative[:, :3] * relative[:, 3:], axis=1) / lengths
+    return np.where(six.shapes > 0, rates / STATE_UNITS[3], lengths / STATE_UNITS[0]) - values
 
-    def misses(point):
-        relative = two_body_states(point * STATE_UNITS, six.six.seconds) - six.six.observers
-        lengths = np.linalg.norm(relative[:, :3], axis=1)
-        rates = np.sum(relative[:, :3] * relative[:, 3:], axis=1) / lengths
-        return np.nan_to_num(
-            np.where(six.six.shapes, rates / STATE_UNITS[3], lengths / STATE_UNITS[0]) - six.values, nan=9
+
+@numba.njit
+def damped_newton(six, values, point):
+    """With differences for derivatives, and Levenberg's damping. NaN if it finds no solution."""
+    damping, miss, slopes = 0.1, misses(six, values, point), np.empty((6, 6))
+    for _ in range(200):
+        for k in range(6):
+            slopes[k] = (misses(six, values, point + 1e-7 * np.eye(6)[k]) - miss) / 1e-7
+        if miss @ miss < 1e-22 or damping > 1e6 or not np.isfinite(slopes.sum()):
+            break
+        tried = point - np.linalg.solve(slopes @ slopes.T + damping * np.eye(6), slopes @ miss)
+        new = misses(six, values, tried)
+        point, miss, damping = (
+            (tried, new, max(damping / 5, 1e-14)) if new @ new < miss @ miss else (point, miss, 4 * damping)
         )
+    return point * (1.0 if miss @ miss < 1e-20 else np.nan)
 
+
+def many_starts(six, draws, count):
     starts = (state_of(random_state(draws, 30_000), GM) / STATE_UNITS for _ in range(count))
-    results = (least_squares(misses, start, method="lm", max_nfev=400, xtol=1e-13, ftol=1e-13) for start in starts)
-    return [result.x * STATE_UNITS for result in results if result.cost < 1e-20]
+    return [
+        end * STATE_UNITS for start in starts if np.isfinite(end := damped_newton(six.six, six.values, start)).all()
+    ]
 
 
 def among(state, states):
