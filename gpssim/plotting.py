@@ -142,7 +142,7 @@ def _draw_signals(dataset: netcdf.Dataset, panels: dict[str, Axes]) -> None:
     prns = netcdf.read(dataset, "prn", rows)
     unit, length_s = time_unit(seconds[-1] - seconds[0])
     for name, panel in panels.items():
-        panel.set(title=f"{_TITLES[name]}, by satellite", xlabel=f"The run's start ({unit})")
+        panel.set(title=f"{_TITLES[name]}, by satellite", xlabel=f"Time, at the start of the run ({unit})")
         if not len(prns):
             _note(panel, "no signals")
             continue

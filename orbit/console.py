@@ -65,7 +65,8 @@ def scenarios_command(name: str | None, as_json: bool) -> None:
         text = scenario_text(name)
         click.echo(json_text(tomllib.loads(text)) if as_json else text.rstrip())
     else:
-        listing = "\n".join(f"{name:19}{description}" for name, description in scenarios().items())
+        rows = scenarios() | {"thesis": "A study, for `gpssim study`: chapter 5 of Neelon's MIT thesis (1999)"}
+        listing = "\n".join(f"{name:19}{description}" for name, description in rows.items())
         click.echo(json_text(scenarios()) if as_json else listing)
 
 

@@ -3,6 +3,7 @@
 For a longer search than CI's: FUZZ_CASES=20000 pytest tests/test_parsers.py
 """
 
+import bz2
 import gzip
 import os
 import random
@@ -16,7 +17,10 @@ import pytest
 from parsers import kinds
 
 from orbit import InputError
+from orbit.earth.time import Instant
 from orbit.formats.celestrak import read_space_weather
+from orbit.formats.ephemeris_file import read_ephemeris
+from orbit.formats.states import EphemerisHints
 
 CASES = int(os.environ.get("FUZZ_CASES", "150"))
 SAVED = {
@@ -26,6 +30,7 @@ SAVED = {
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "no last newline": lambda text: text.rstrip("\n").encode(),
     "blank lines after": lambda text: (text + "\n \n").encode(),
+    "bzip2": lambda text: bz2.compress(text.encode(), 1),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 ODD = [
@@ -80,6 +85,7 @@ def test_an_epoch_in_another_spelling(here, date):
         ('epoch = "3/1/2024"', "day/month or month/day"),
         ("epoch = “2024-03-01”", "straight quotes"),
         ('epoch = "C:\\data"', "Windows path"),
+        ('[orbit]\nephemeris = "data\\new.oem"', "single quotes"),
         ("step_s = 0,5", "decimal point"),
         ("scale = UTC", "in quotes"),
     ],
@@ -139,3 +145,29 @@ def test_a_damaged_file_is_read_or_refused(here, name):
                 raise AssertionError(f"seed {seed}: {error!r}") from error
         assert time.process_time() - started < 60, f"seed {seed} all but hangs"
     assert refused > CASES / 10
+
+
+ROWS = "".join(f"{{0}} 00:0{k}:00,{7000 - 14 * k * k},{450 * k},0\n" for k in range(3))
+
+
+@pytest.mark.parametrize(
+    ("head", "date", "frame"),
+    [
+        ("Frame: True of Date\nTime frame: March 2024\nutc,px_km,py_km,pz_km", "2024-03-01", "TOD"),
+        ("Sat.UTCGregorian,Sat.EarthICRF.X (km),Sat.EarthICRF.Y (km),Sat.EarthICRF.Z (km)", "01 Mar 2024", "GCRF"),
+        ("# frame: GCRF as usual\nutc,x_km,y_km,z_km\n,km,km,km", "2024-03-01", "GCRF"),
+    ],
+)
+def test_other_tools_headers(here, head, date, frame):
+    found, gps_ns, states = read("orbit.csv", f"{head}\n{ROWS.format(date)}")
+    assert (found, Instant(gps_ns[0]).iso(), states[1, 1]) == (frame, "2024-03-01T00:00:00", 450e3)
+
+
+def test_a_table_with_two_readings_is_refused(here):
+    head = "# frame: GCRF\nutc,x_km,y_km,z_km\n"
+    with pytest.raises(InputError, match="both as UTC and as TAI"):
+        read("orbit.csv", "# time system: TAI\n" + head + ROWS.format("2024-03-01"))
+    with pytest.raises(InputError, match="first or last"):
+        read("orbit.csv", head + ROWS.format("24-03-01"))
+    for order, day in (("ymd", "2024-03-01"), ("dmy", "2001-03-24")):
+        assert Instant(read_ephemeris(Path("orbit.csv"), EphemerisHints(date_order=order)).gps_ns[0]).iso()[:10] == day

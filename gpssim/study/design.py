@@ -130,7 +130,7 @@ class Design:
             dict(self.overrides),
             *([g.set, g.sweep, *(v.set for v in g.cases + g.fits)] for g in self.groups),
         ]
-        paths = {Path(absolute_path(text)) for text in _strings(named) if len(text) < 250 and "\0" not in text}
+        paths = {Path(absolute_path(text)) for text in _strings(named) if len(text) < 250 and text.isprintable()}
         identity = flattened(_numbered(json.loads(json.dumps(tables, default=str))))
         identity["the order of the swept keys"] = [list(group.sweep) for group in self.groups]
         for path in filter(Path.is_file, paths):
@@ -155,7 +155,7 @@ def _strings(value: Any) -> Iterator[str]:
 
 
 def _base(name: Any, origin: str) -> Tables:
-    if not isinstance(name, str):
+    if not isinstance(name, str) or not name.isprintable():
         raise InputError(f"{origin}: scenario is {name!r}, but it should be a file or a built-in name.")
     path = Path(absolute_path(name))
     return read_tables(path if path.is_file() or (path.suffix and name.lower() not in scenarios()) else name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import warn
+from orbit.earth.time import MJD_ZERO
 
 
 class Indices(NamedTuple):
@@ -41,7 +42,7 @@ class SpaceWeather:
         row = int(np.searchsorted(self.mjd, mjd, side="right")) - 1
         held_days = _LONGEST_HOLD_DAYS if self.predicted[row] else 1
         if row < 0 or mjd >= self.mjd[row] + held_days or np.isnan(self.values[row, column]):
-            first, last = np.datetime64("1858-11-17") + self.mjd[[0, -1]]
+            first, last = MJD_ZERO + self.mjd[[0, -1]]
             warn(
                 f"The space weather in {self.origin} ({first} to {last}) lacks days of this run. For those it takes "
                 f"F10.7 = {TYPICAL.f107:g} and Ap = {TYPICAL.ap:g}. Name a newer CelesTrak file in "

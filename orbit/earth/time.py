@@ -23,11 +23,11 @@ SCALES: tuple[Scale, ...] = get_args(Scale)
 
 SECOND_NS = 1_000_000_000
 DAY_NS = 86_400 * SECOND_NS
+MJD_ZERO = np.datetime64("1858-11-17")
 GPS_EPOCH_MJD = 44_244  # 1980-01-06
 FIRST_YEAR, LAST_YEAR = 1972, 2200  # before 1972 UTC did not step by whole seconds
 LEAP_SECOND_FILE = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE)
 
-_MJD_ZERO = datetime.date(1858, 11, 17)
 _TAI_AHEAD_OF_GPS_S = 19
 _AHEAD_OF_GPS_NS = {"GPS": 0, "TAI": _TAI_AHEAD_OF_GPS_S * SECOND_NS, "TT": 51_184_000_000}
 _ISO_DATE = re.compile(
@@ -51,7 +51,7 @@ class Instant:
         if not FIRST_YEAR <= year <= LAST_YEAR:
             raise InputError(f"{label} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
         try:
-            mjd = (datetime.date(year, month, day) - _MJD_ZERO).days
+            mjd = int((np.datetime64(datetime.date(year, month, day)) - MJD_ZERO).astype(int))
         except (ValueError, OverflowError):
             raise InputError(f"{label} is not a date of the calendar") from None
         minute_length_s = 60

@@ -17,6 +17,7 @@ from orbit.compiled import inline, loop
 from orbit.constants import DAY_S, EARTH_POLAR_RADIUS_M
 from orbit.earth.shape import ECCENTRICITY_SQUARED
 from orbit.earth.space_weather import Indices
+from orbit.earth.time import MJD_ZERO
 from orbit.lanes import WIDTH, lane, multiply_add, spread, take
 from orbit.trigonometry import cos_sin_of_turns
 from orbit.vectors import Vector, unit
@@ -76,7 +77,7 @@ def _sampled(mjd: int, indices: Indices, shells: list[int]) -> Floats:
     _, latitude, height = erfa.gc2gd(1, np.stack([radii * np.sqrt(1 - z * z), 0 * radii, radii * z], axis=-1))
     seconds = grid.seconds[:, None, None]
     longitude_deg = (np.degrees(grid.local_time_rad)[:, None] - seconds / 240) % 360
-    dates = np.datetime64("1858-11-17") + np.timedelta64(mjd, "D") + seconds.astype("timedelta64[s]")
+    dates = MJD_ZERO + np.timedelta64(mjd, "D") + seconds.astype("timedelta64[s]")
     columns = np.broadcast_arrays(dates, longitude_deg, np.degrees(latitude), height / 1e3, *map(np.array, indices))
     *places, ap = (column.ravel() for column in columns)
     density = pymsis.calculate(*places, np.repeat(ap[:, None], 7, axis=1), version=0)[:, 0]

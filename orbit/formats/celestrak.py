@@ -9,6 +9,7 @@ import numpy as np
 from orbit.arrays import Integers
 from orbit.diagnostics import InputError
 from orbit.earth.space_weather import SpaceWeather
+from orbit.earth.time import MJD_ZERO
 from orbit.formats.dates import Dates
 from orbit.formats.text import fault, read_lines
 
@@ -44,7 +45,7 @@ def _days(path: Path, rows: list[_Row]) -> Integers:
     if all(_ISO_DAY.fullmatch(row[1]) for row in rows):
         with suppress(ValueError):
             days = np.array([row[1] for row in rows], "datetime64[D]")
-            return np.asarray(days - np.datetime64("1858-11-17"), np.int64)
+            return np.asarray(days - MJD_ZERO, np.int64)
     dates = Dates(path)
     for number, date, _, _ in rows:
         dates.add_text(number, date)

@@ -15,8 +15,14 @@ from orbit.formats.states import EphemerisHints, StateTable, agreed, checked, fr
 
 UNITS = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3, "dm/s": 0.1}
 _TIME_WORDS = {"time", "date", "epoch", "datetime", "timestamp", "t", "mjd", "jd", *map(str.lower, FILE_SCALES)}
+_TIME_WORDS |= {"utcgregorian", "taigregorian", "ttgregorian", "tdbgregorian"}
+_TITLE = re.compile(
+    r"(?:(?P<frame>(?<!time[ _])(?<!time)frame|coordinate[ _]system)|time[ _]?s(?:cale|ystem))"
+    r"\s*[:=,;\t]\s*(?P<value>\w[\w -]*)",
+    re.IGNORECASE,
+)
 _COORDINATE = re.compile(
-    r"(?:.+_)??(?P<velocity>v_?|vel_?|velocity_)?(?:r|pos_?)?(?P<axis>[xyz])(?P<dot>_?dot|_vel|_velocity)?"
+    r"(?:.+_)??(?P<velocity>v_?|vel_?|velocity_)?(?:r|p|pos_?)?(?P<axis>[xyz])(?P<dot>_?dot|_vel|_velocity)?"
     r"(?:_(?!k?m\b|k?m_|dm_)[a-z0-9]+)??(?:_(?P<unit>[kd]?m)(?P<per>_?p?s|_sec|_per_s)?)?"
 )
 
@@ -32,10 +38,12 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints) -> StateTable
     table = Delimited(path, lines, least_numbers=3)
     first_row = next(table.rows())[1]
     layout = _named_layout(table, first_row) or _bare_layout(table, first_row)
-    for line in table.title:
-        if match := re.search(r"(frame|time[ _]?s(?:cale|ystem))\s*[:=,;\t]\s*([\w-]+)", line, re.IGNORECASE):
-            key = "frame" if match[1].lower() == "frame" else "time_scale"
-            layout.stated[key] = (key == "frame" and frame_named(match[2])) or match[2].upper()
+    for match in filter(None, map(_TITLE.search, table.title)):
+        if match["frame"]:
+            frame = frame_named(match["value"]) or frame_named(match["value"].split()[0])
+            _state(path, layout.stated, "frame", frame or match["value"].strip())
+        else:
+            _state(path, layout.stated, "time_scale", _scale_named(match["value"].split()[0]))
     dates, values, width = Dates(path), array("d"), max(layout.time + layout.coordinates) + 1
     for line_number, row in table.rows():
         if len(row) < width or (len(row) < len(first_row) and not row[-1]):
@@ -52,7 +60,7 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints) -> StateTable
     if not values:
         raise InputError(f"{path} holds no positions.")
     if dates.marked_utc:
-        layout.stated.setdefault("time_scale", "UTC")
+        _state(path, layout.stated, "time_scale", "UTC")
 
     given = _settled(path, layout, hints)
     states = np.clip(np.array(values).reshape(-1, 6), -1e15, 1e15)
@@ -63,6 +71,17 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints) -> StateTable
     found = StateTable(path.stem, gps_ns[rows], states[rows], cast(Frame, given["frame"]), np.zeros(len(rows), bool))
     warn_of_wrong_frame(path, checked(path, found, line_numbers[rows]))
     return found
+
+
+def _scale_named(word: str) -> str:
+    """GMAT's columns are named like UTCGregorian."""
+    name = word.upper().removesuffix("GREGORIAN")
+    return FILE_SCALES[name] if name in ("UTCG", "GMT", "GPST", "TDT") else name
+
+
+def _state(path: Path, stated: dict[str, str], key: str, value: str) -> None:
+    if stated.setdefault(key, value) != value:
+        raise InputError(f"{path} gives its {key.replace('_', ' ')} both as {stated[key]} and as {value}. Mend one.")
 
 
 def _settled(path: Path, layout: _Layout, hints: EphemerisHints) -> dict[str, str]:
@@ -94,7 +113,7 @@ def _named_layout(table: Delimited, first_row: list[str]) -> _Layout | None:
             if match["unit"] and stated.setdefault(key, unit) != unit:
                 raise InputError(f"{table.path} mixes {stated[key]} and {unit} in its columns; one unit would do.")
             for frame in filter(None, map(frame_named, name.split("_"))):
-                stated["frame"] = frame
+                _state(table.path, stated, "frame", frame)
     if not columns:
         return None
     times = [
@@ -110,8 +129,8 @@ def _named_layout(table: Delimited, first_row: list[str]) -> _Layout | None:
     else:
         times = list(range((dated or times)[0], (dated or times)[0] + spill + 1))
     words = [word for column in times if column < len(names) for word in names[column].split("_")]
-    for word in filter(FILE_SCALES.__contains__, map(str.upper, words)):
-        stated["time_scale"] = FILE_SCALES[word] if word in ("UTCG", "GMT", "GPST") else word
+    for scale in filter(FILE_SCALES.__contains__, map(_scale_named, words)):
+        _state(table.path, stated, "time_scale", scale)
     day_count = 0.0 if "mjd" in words else -2_400_000.5 if "jd" in words else None
     return _Layout(times, [columns[axis] for axis in sorted(columns)], stated, day_count)
 

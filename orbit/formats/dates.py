@@ -15,6 +15,7 @@ from orbit.earth.eop import earth_parameters
 from orbit.earth.time import (
     FIRST_YEAR,
     LAST_YEAR,
+    MJD_ZERO,
     SECOND_NS,
     Instant,
     Scale,
@@ -54,6 +55,7 @@ class Dates:
     def __init__(self, path: Path) -> None:
         self._path, self._fields = path, array("d")
         self._either_way: list[int] = []  # rows written like 3/4/2024, and held for now as day, month
+        self._short_years = False  # among those, such as 24-03-01
         self.marked_utc = False
 
     def add(
@@ -71,7 +73,7 @@ class Dates:
 
     def add_mjd(self, line_number: int, mjd: float) -> None:
         day, fraction = divmod(min(max(mjd, 0), 2e5), 1)
-        date, (minutes, second) = datetime.date(1858, 11, 17) + datetime.timedelta(day), divmod(86_400 * fraction, 60)
+        date, (minutes, second) = (MJD_ZERO + int(day)).astype(datetime.date), divmod(86_400 * fraction, 60)
         self.add(line_number, date.year, date.month, date.day, *divmod(int(minutes), 60), second)
 
     def add_text(self, line_number: int, text: str) -> None:
@@ -87,7 +89,9 @@ class Dates:
             self.add(line_number, *self._day(match), hour, int(match["minute"] or 0), second, zone_min)
             self.marked_utc |= bool(zone)
         except ValueError:
-            raise fault(self._path, line_number, "a date like 2024-03-01T12:00:00", text) from None
+            serial = " (in a spreadsheet, format the cells as dates)" * bool(re.fullmatch(r"\d{5}([.,]\d*)?", text))
+            expected = f"a date like 2024-03-01T12:00:00{serial}"
+            raise fault(self._path, line_number, expected, text) from None
 
     def _day(self, match: re.Match[str]) -> tuple[int, int, int]:
         if match["ordinal"]:
@@ -104,18 +108,21 @@ class Dates:
             return a, b, c
         if match["b"].isdigit() and match["mark"] != ".":
             self._either_way.append(len(self._fields) // 8)
+            self._short_years |= c < 100
         return full_year(c), b, a
 
     def _calendar(self, date_order: str | None) -> tuple[Floats, Integers, Booleans]:
         """The fields, each row's day as a modified Julian date, and whether the calendar has that day."""
         fields = np.array(self._fields).reshape(-1, 8)
-        if self._either_way and self._month_comes_first(fields[self._either_way], date_order):
+        if self._short_years and self._year_comes_first(rows := fields[self._either_way], date_order):
+            fields[self._either_way, 1], fields[self._either_way, 3] = [*map(full_year, rows[:, 3])], rows[:, 1] % 100
+        elif self._either_way and self._month_comes_first(fields[self._either_way], date_order):
             fields[self._either_way, 2:4] = fields[self._either_way, 3:1:-1]
         year, month, day = np.clip(fields[:, 1:4], -1e4, 1e4).astype(np.int64).T
         months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
         dates = months.astype("datetime64[D]") + (day - 1)
         exists = (month >= 1) & (month <= 12) & (dates.astype(months.dtype) == months)
-        return fields, (dates - np.datetime64("1858-11-17")).astype(np.int64), exists
+        return fields, (dates - MJD_ZERO).astype(np.int64), exists
 
     def days(self) -> Integers:
         """The days alone, as modified Julian dates."""
@@ -140,6 +147,15 @@ class Dates:
         more_days, minutes = np.divmod(60 * hour + minute - zone_min, 1440)
         of_day_ns = 60 * minutes * SECOND_NS + np.rint(second * SECOND_NS).astype(np.int64)
         return _corrected(gps_ns_from_labels(mjd + more_days, of_day_ns, ours), scale)
+
+    def _year_comes_first(self, fields: Floats, date_order: str | None) -> bool:
+        last = fields[:, 1] % 100
+        if date_order is None and fields[:, 2].max() <= 12 and last.min() >= 1 and last.max() <= 31:
+            raise InputError(
+                f"{self._path}, line {fields[0, 0]:.0f}: with two digits, the year could be first or last. "
+                'Write it in full, or set orbit.date_order to "ymd", "dmy" or "mdy".'
+            )
+        return date_order == "ymd"
 
     def _month_comes_first(self, fields: Floats, date_order: str | None) -> bool:
         months, days = fields[:, 2], fields[:, 3]
@@ -178,7 +194,9 @@ def as_iso(text: str) -> str:
         dates.add_text(0, text)
         (label,) = iso_labels(dates.instants("UTC"), "UTC", 9)
     except InputError as error:
-        if "day/month" in str(error):
-            raise ValueError("it could be day/month or month/day; write it like 2024-03-01T12:00:00") from None
+        if "date_order" in str(error):
+            raise ValueError(
+                "it has several readings, such as day/month or month/day; write it like 2024-03-01T12:00:00"
+            ) from None
         return text  # for the caller's own check to explain
     return label.rstrip("0").removesuffix(".") + "Z" * dates.marked_utc

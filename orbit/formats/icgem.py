@@ -9,9 +9,9 @@ import numpy as np
 
 from orbit.diagnostics import InputError
 from orbit.earth.gravity_field import GravityField, TideSystem, Variations
+from orbit.earth.time import MJD_ZERO
 from orbit.formats.text import read_lines
 
-_MJD_ZERO = np.datetime64("1858-11-17")
 _KEYS = ("gfc", "gfct", "trnd", "dot", "acos", "asin")
 
 
@@ -86,7 +86,7 @@ def _mjd(text: str) -> float:
     match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.(\d\d)(\d\d)?\d*)?", text)
     if not match:
         raise ValueError
-    day = (np.datetime64("-".join(match.groups()[:3])) - _MJD_ZERO).astype(int)
+    day = (np.datetime64("-".join(match.groups()[:3])) - MJD_ZERO).astype(int)
     return float(day) + int(match[4] or 0) / 24 + int(match[5] or 0) / 1440
 
 

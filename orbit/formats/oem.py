@@ -42,6 +42,8 @@ def _table(segment: Segment) -> StateTable:
     dates, values = Dates(path), array("d")
     for line_number, line in segment.data:
         date, *words = line.split()
+        if words and ":" in words[0]:  # a blank in place of the T
+            date += f" {words.pop(0)}"
         try:
             if len(words) not in (6, 9):
                 raise ValueError

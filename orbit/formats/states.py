@@ -14,7 +14,7 @@ from orbit.earth.frames import Frame
 from orbit.earth.time import SECOND_NS
 
 _FRAME_NAMES: dict[Frame, str] = {
-    "GCRF": "GCRF|GCRS|ICRF",
+    "GCRF": "GCRF|GCRS|ICRF|EARTHICRF",
     "EME2000": "EME2000|EME2K|J2000|MJ2000EQ|EARTHMJ2000EQ",
     "TOD": "TOD|TRUEOFDATE",
     "TEME": "TEME",

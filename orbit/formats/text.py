@@ -7,6 +7,7 @@ import io
 import lzma
 import math
 import os
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -60,8 +61,8 @@ def read_lines(path: Path) -> list[str]:
 
 def _decompressor(path: Path, content: bytes) -> IO[bytes] | None:
     source = io.BytesIO(content)
-    for magic, opener in ((b"\x1f\x8b", gzip.open), (b"BZh9", bz2.open), (b"\xfd7zXZ", lzma.open)):
-        if content.startswith(magic):
+    for magic, opener in ((b"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (b"\xfd7zXZ", lzma.open)):
+        if re.match(magic, content):
             return cast(IO[bytes], opener(source))
     if content.startswith(b"\x1f\x9d"):
         raise InputError(f"{path} is packed by the old Unix `compress`. Unpack it first with gunzip.")

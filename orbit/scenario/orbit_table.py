@@ -42,7 +42,9 @@ class Orbit(Table):
     velocity_unit: Literal["m/s", "km/s", "dm/s"] | None = Field(
         default=None, description="For a CSV that does not say."
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="For a CSV with dates like 3/4/2024.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="For a CSV with dates like 3/4/2024."
+    )
     seen_from: str | None = Field(
         default=None, description="The station of the next three keys; the first if not given."
     )

@@ -31,6 +31,8 @@ def nearest(word: str, known: Iterable[str]) -> str:
 def absolute_path(value: Any) -> Any:
     if not isinstance(value, str):
         return value
+    if any(ord(letter) < 32 for letter in value):
+        raise ValueError("it should be in single quotes, or have / in place of \\")
     folder = value.folder if isinstance(value, Typed) else Path.cwd()
     named = Path(value).expanduser() if value.startswith("~/") else Path(value)
     if "\\" in value and not (folder / named).exists():
