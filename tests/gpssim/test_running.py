@@ -45,7 +45,10 @@ def test_xarray_opens_the_file_as_it_is(day):
         assert data.status.attrs["flag_meanings"].split()[0] == "fix"
         assert data.attrs["format_version"] == 1
         assert tomllib.loads(data.attrs["scenario"])["time"]["duration_days"] == 1
-        assert json.loads(data.attrs["inputs"])[str(EOP_FILE)] == hashlib.sha256(EOP_FILE.read_bytes()).hexdigest()
+        assert (
+            json.loads(data.attrs["inputs"])["astropy_iers_data/data/finals2000A.all"]
+            == hashlib.sha256(EOP_FILE.read_bytes()).hexdigest()
+        )
 
 
 def test_a_pseudorange_is_the_sum_of_what_the_file_records(day):

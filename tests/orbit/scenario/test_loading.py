@@ -44,7 +44,7 @@ def test_the_defaults(tmp_path):
         ("time.step_s", True, "should be a number"),
         ("time.step_s", float("nan"), "finite"),
         ("time.step_s", 0.001, "the limit is"),
-        ("time.epoch", "21/4/1999", "time.epoch"),
+        ("time.epoch", "5/4/1999", "time.epoch"),
         ("time", 3, "should be a table"),
         ("time.step_s.x", 3, "no such table"),
         ("orbit.e", 1.2, "less than 1"),
