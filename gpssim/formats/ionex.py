@@ -50,6 +50,8 @@ def read_ionex(path: Path) -> Maps:
             if label == "EXPONENT":
                 exponent = int(line[:6])
             elif label == "START OF TEC MAP":
+                if inside:  # the last one has no end
+                    raise ValueError
                 inside = True
                 maps.append([])
             elif inside and label == "EPOCH OF CURRENT MAP":
