@@ -5,7 +5,7 @@ RANKS ?= 16
 BIN = $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-cluster lint bench docs validation clean
+.PHONY: run test test-oldest test-cluster lint bench docs validation clean
 
 run: $(VENV)/.for-running
 	mkdir -p results
@@ -15,6 +15,10 @@ run: $(VENV)/.for-running
 
 test: lint
 	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+# The tutorial, in an environment of its own that has the lowest versions that pyproject.toml allows
+test-oldest: $(VENV)-oldest/.installed
+	$(abspath $(VENV))-oldest/bin/pytest 'tests/test_docs.py::test_examples[tutorial.md]' $(PYTEST_FLAGS)
 
 test-cluster: $(VENV)/.for-testing
 	$(BIN)/pytest -m cluster $(PYTEST_FLAGS)
@@ -45,5 +49,11 @@ $(VENV)/.for-running $(VENV)/.for-testing $(VENV)/.for-benchmarks: pyproject.tom
 	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
 	touch $@
 
+$(VENV)-oldest/.installed: pyproject.toml tools/oldest_versions.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) tools/oldest_versions.py > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/constraints.txt --editable '.[mpich]' hypothesis pytest
+	touch $@
+
 clean:
-	rm -rf $(VENV) .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
+	rm -rf $(VENV) $(VENV)-oldest .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis

@@ -10,7 +10,6 @@ from typing import Any
 
 import click
 
-from gpssim.parallel.launcher import speaks
 from orbit.console import (
     SETTINGS,
     execute,
@@ -20,6 +19,7 @@ from orbit.console import (
     scenarios_command,
     set_option,
 )
+from orbit.launcher import speaks
 
 
 @click.group(invoke_without_command=True, context_settings=SETTINGS)

@@ -18,6 +18,7 @@ from orbit.console import (
     typed_value,
 )
 from orbit.diagnostics import NotConverged, RunError
+from orbit.launcher import is_started_by_launcher, launch
 
 
 @click.group(context_settings=SETTINGS)
@@ -150,4 +151,11 @@ def _conclude(result: Any, as_json: bool, plot: str | None, failed: bool) -> Non
 
 
 def main() -> None:
+    """Run the command. Of several processes that a launcher starts, the first does the work."""
+    launched = launch()
+    if launched is not None and is_started_by_launcher():
+        if launched.rank > 0:
+            return
+        if launched.size is not None and launched.size > 1:
+            click.echo(f"orbit works in one process: of the {launched.size} started, only the first runs.", err=True)
     sys.exit(execute(commands))

@@ -17,7 +17,6 @@ from typing import NamedTuple, Protocol
 
 from gpssim.block import as_bytes, as_text
 from gpssim.parallel.job import Job
-from gpssim.parallel.launcher import launch
 from gpssim.parallel.master import Master
 from gpssim.parallel.navigator import Navigator
 from gpssim.parallel.post import MASTER, Nap, Post, Tag, sleep_until
@@ -25,6 +24,7 @@ from gpssim.parallel.stopping import StopRequest
 from gpssim.parallel.worker import Worker
 from orbit.console import failure_text
 from orbit.diagnostics import InputError, RunError
+from orbit.launcher import launch
 
 _PATIENCE_S = 5.0  # how long a failed rank waits for the master to end the job
 
@@ -58,9 +58,9 @@ def roles_text(roles: dict[str, RoleTime]) -> str:
 
 
 def join() -> Post:
-    """MPI starts only under a launcher, so a plain command needs no MPI library."""
+    """Start MPI if a launcher has started several processes. One process needs no MPI library."""
     launched = launch()
-    if launched is None:
+    if launched is None or launched.size == 1:
         return Post()
     from gpssim.parallel.mpi import MpiPost
 

@@ -121,10 +121,8 @@ def _displace_alternatives(schema: type[Table], tables: Tables, path: list[str],
     inner = inner_tables(schema).get(path[0])
     table = tables.get(path[0])
     if inner and isinstance(table, dict) and len(path) == 2 and value is not None:
-        groups = inner.alternatives
-        if any(path[1] in keys and not table.keys() & set(keys) for keys in groups):
-            for key in (key for keys in groups if path[1] not in keys for key in keys):
-                table.pop(key, None)
+        for key in inner.displaced_by(path[1], table):
+            del table[key]
 
 
 def flattened(tables: Tables, prefix: str = "") -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The table that describes an orbit: the spacecraft's, an observer's, or a guess."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,12 +12,11 @@ ELEMENT_KEYS = ("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"
 STATE_KEYS = ("position_km", "velocity_km_s")
 FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
 PLACE_KEYS = ("range_km", "azimuth_deg", "elevation_deg")
+_FORMS = ({*ELEMENT_KEYS, "elements"}, set(STATE_KEYS), set(FILE_KEYS))
 
 
 class Orbit(Table):
     """The spacecraft's true orbit: six elements, or a state vector, or an ephemeris file."""
-
-    alternatives = ((*ELEMENT_KEYS, "elements"), STATE_KEYS, FILE_KEYS)
 
     elements: Literal["osculating", "mean"] = Field(default="osculating", description="How to read the six elements.")
     a_km: float | None = Field(default=None, gt=0, le=1e6, description="Semi-major axis.")
@@ -57,6 +56,22 @@ class Orbit(Table):
     )
     azimuth_deg: float | None = Field(default=None, description="Clockwise from north.")
     elevation_deg: float | None = Field(default=None, ge=-90, le=90, description="Above the horizon.")
+
+    @classmethod
+    def displaced_by(cls, key: str, given: dict[str, Any]) -> list[str]:
+        """Return the keys of the form that is given, if `key` belongs to another.
+
+        A frame goes too, unless it can serve the new form: elements and a state may share an inertial one.
+        """
+        new_form = next((form for form in _FORMS if key in form), None)
+        if new_form is None or new_form & given.keys():
+            return []
+        displaced = [name for form in _FORMS for name in form if name in given]
+        if displaced and "frame" in given:
+            is_inertial = str(given["frame"]).upper() != "ITRF"
+            if key in FILE_KEYS or "ephemeris" in displaced or not is_inertial:
+                displaced.append("frame")
+        return displaced
 
     @property
     def is_placed(self) -> bool:

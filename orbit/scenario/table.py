@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -64,8 +64,10 @@ def annotation_leaves(annotation: Any) -> list[Any]:
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
-    # Sets of keys that say the same thing in different ways. An override from one displaces the others.
-    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    @classmethod
+    def displaced_by(cls, key: str, given: dict[str, Any]) -> list[str]:
+        """Return the given keys that an override of `key` replaces, as they say the same thing in another way."""
+        return []
 
     @model_validator(mode="before")
     @classmethod

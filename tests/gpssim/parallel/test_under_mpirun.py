@@ -45,9 +45,13 @@ def test_with_every_effect_on_too(here, ranks, block_size, step_s):
     assert_same_bits("out.nc", "alone.nc")
 
 
-def open_mpirun(*words, env):
+def require_open_mpi():
     if not shutil.which("mpirun.openmpi"):
         pytest.skip("Open MPI is not installed (Debian's openmpi-bin)")
+
+
+def open_mpirun(*words, env):
+    require_open_mpi()
     launcher = [
         "mpirun.openmpi",
         "--oversubscribe",
@@ -77,8 +81,36 @@ def test_open_mpi_gives_the_same_bits(alone, here):
 
 
 def test_another_librarys_launcher_is_refused(here):
+    require_open_mpi()
     assert "mpirun that belongs to the library" in the_error(command(*RUN, ranks=3, env=OPEN_MPI), 2)
     assert os.listdir() == []
+
+
+def test_a_slurm_step_that_the_library_does_not_see_is_refused(here):
+    step = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "3"}
+    assert "mpirun that belongs to the library" in the_error(command(*RUN, env=step), 2)
+
+
+def test_a_slurm_step_of_one_task_needs_no_mpi_library(alone, here):
+    step = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "1", "MPI4PY_LIBMPI": "no-such-library.so"}
+    done = command(*RUN, *settings_words(CASE), env=step)
+    assert done.returncode == 0, done.stderr
+    assert_same_bits("out.nc", alone)
+
+
+def test_orbit_does_its_work_once(alone, here):
+    done = command("orbit", "fit", alone, "-o", "fit.nc", ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("converged") == 1
+    assert "only the first runs" in done.stderr
+
+
+def test_a_script_may_give_orbit_other_work_on_each_rank(here):
+    script = (
+        "import os, subprocess; subprocess.run(['orbit', 'track', 'cei-geo', '-o', os.environ['PMI_RANK'] + '.tdm'])"
+    )
+    assert command("python", "-c", script, ranks=2).returncode == 0
+    assert sorted(os.listdir()) == ["0.tdm", "1.tdm"]
 
 
 def test_open_mpis_launcher_with_the_embedded_library_is_refused(here):

@@ -8,6 +8,7 @@ from orbit import InputError
 from orbit.scenario import schema
 from orbit.scenario.builtin import scenario_text, scenarios
 from orbit.scenario.loading import as_toml, load
+from orbit.scenario.orbit_table import ELEMENT_KEYS
 
 
 @pytest.mark.parametrize("name", scenarios())
@@ -79,3 +80,16 @@ def test_a_scenario_saved_on_windows_in_any_letter_case(tmp_path, encoding):
 @pytest.mark.parametrize(("days", "step_s", "count"), [(14, 60, 20160), (0.1, 0.1, 86400), (1, 7, 12343), (1, 1e6, 1)])
 def test_steps_stop_short_of_the_end(days, step_s, count):
     assert schema.Time(duration_days=days, step_s=step_s).step_count == count
+
+
+@pytest.mark.parametrize(
+    ("change", "frame"),
+    [
+        ({"orbit.ephemeris": "a.oem"}, None),
+        ({"orbit.frame": "TOD", "orbit.ephemeris": "a.csv"}, "TOD"),
+        ({"orbit.position_km": [42164, 1, 0]}, "ITRF"),
+        ({f"orbit.{key}": 0 for key in ELEMENT_KEYS} | {"orbit.a_km": 42164}, None),
+    ],
+)
+def test_a_frame_goes_with_the_state_that_an_override_displaces(change, frame):
+    assert load(Scenario, "geo", change).orbit.frame == frame

@@ -1,6 +1,7 @@
 """What the launcher (mpirun, srun) says of this process, read from the environment without starting MPI."""
 
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -34,3 +35,18 @@ def speaks() -> bool:
     """Whether this is the one process that prints."""
     launched = launch()
     return launched is None or launched.rank == 0
+
+
+def is_started_by_launcher() -> bool:
+    """Whether the launcher started this very process, and not a program that then started it.
+
+    Such a program may give each rank work of its own. It holds the launcher's variables, as the launcher does not.
+    """
+    launched = launch()
+    if launched is None:
+        return False
+    try:
+        parents_variables = Path(f"/proc/{os.getppid()}/environ").read_bytes().split(b"\0")
+    except OSError:  # another user's, as Slurm's daemon is
+        return True
+    return os.fsencode(f"{launched.variable}={os.environ[launched.variable]}") not in parents_variables
