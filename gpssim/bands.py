@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.arrays import Floats
-from orbit.constants import GPS_L1_HZ, LIGHT_SPEED_M_S
+from orbit.constants import GPS_L1_HZ, GPS_L5_HZ, LIGHT_SPEED_M_S
 
 
 class Band(NamedTuple):
@@ -24,12 +24,12 @@ class Band(NamedTuple):
 BANDS = {
     "L1": Band(1, GPS_L1_HZ, 1.023e6, 0.0, 1.0),
     "L2": Band(2, 1_227.60e6, 1.023e6, -3.7, 26 / 23.5),
-    "L5": Band(5, 1_176.45e6, 10.23e6, -1.9, 26 / 23.5),
+    "L5": Band(5, GPS_L5_HZ, 10.23e6, -1.9, 26 / 23.5),
 }
 
 
 def dispersion(bands: Sequence[Band]) -> Floats:
-    """Each band's ionospheric or group delay, for a delay of one at L1."""
+    """Each band's ionospheric delay, for a delay of one at L1."""
     return np.array([(GPS_L1_HZ / band.frequency_hz) ** 2 for band in bands])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,9 @@ def _records(dataset: netcdf.Dataset, origin: str) -> Array:
     scenario = checked(Scenario, parse_tables(getattr(dataset, "scenario", ""), origin, Path.cwd()), origin)
     epoch, stop_s, given = epoch_of(scenario), scenario.time.last_step_s, scenario.constellation
     need = Need(epoch, stop_s, earth_rotation(epoch, -7200.0, stop_s + 7200), given.almanac_max_age_days)
+    if hasattr(dataset, "real_data"):
+        time_origin, tags = netcdf.read_times(dataset)
+        need = replace(need, observed_s=tags + (time_origin - epoch))
     constellation = load_constellation(given.believed or given.source, need)
     if isinstance(constellation, BroadcastConstellation) and not constellation.is_almanac:
         serving: Array = constellation.records[(constellation.spans[:, 0] <= stop_s) & (constellation.spans[:, 1] >= 0)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpssim.bands import BANDS, band_weights, dispersion
+from gpssim.bands import BANDS, Band, band_weights
 from gpssim.constellation.base import Constellation
 from gpssim.constellation.broadcast import BroadcastConstellation
 from gpssim.constellation.loading import Need, load_constellation
@@ -20,7 +20,7 @@ from gpssim.receiver.held_clock import Hold
 from gpssim.receiver.solver import Solver
 from gpssim.receiver.tracking import Tracker
 from gpssim.scenario.schema import Scenario
-from gpssim.signal.observables import Observables
+from gpssim.signal.observables import GroupDelays, Observables
 from gpssim.signal.patterns import link_of
 from gpssim.signal.receiver_clock import receiver_clock
 from gpssim.signal.registry import SOURCES
@@ -60,7 +60,10 @@ def plan(scenario: Scenario, truth: Ephemeris | None = None) -> Plan:
         truth = truth or truth_orbit(scenario, time.last_step_s)
     scene = Scene(time.step_s, time.step_count, truth, earth, constellation, _sky(scenario), *parts)
     observables = Observables(
-        dispersion(setting.bands), has_group_delay(believed or constellation), receiver.doppler, receiver.carrier_phase
+        np.array([band.frequency_hz for band in setting.bands]),
+        group_delays_of(believed or constellation, setting.bands),
+        receiver.doppler,
+        receiver.carrier_phase,
     )
     observer = Observer(
         scene,
@@ -82,8 +85,11 @@ def plan(scenario: Scenario, truth: Ephemeris | None = None) -> Plan:
     return Plan(observer, solver, header, math.ceil(receiver.hold_clock_s / time.step_s) + 1 if solver.hold else 0)
 
 
-def has_group_delay(constellation: Constellation) -> bool:
-    return isinstance(constellation, BroadcastConstellation) and not constellation.is_almanac
+def group_delays_of(constellation: Constellation, bands: Sequence[Band]) -> GroupDelays | None:
+    """Return a constellation's group delays on these bands. Only broadcast records have any."""
+    if not isinstance(constellation, BroadcastConstellation) or constellation.is_almanac:
+        return None
+    return GroupDelays(constellation.l5_corrections_m if BANDS["L5"] in bands else None)
 
 
 def solver_of(setting: Setting, weights: Floats, sigma_m: float, clock_densities: tuple[float, float]) -> Solver:
@@ -115,7 +121,7 @@ def header_of(
     """The file holds those of a solved block's columns that are variables."""
     scenario, known = setting.scenario, {variable.name: variable for variable in (*variables.KNOWN, *errors)}
     dull = {"pass_number"} if "carrier_phase" not in columns else set()
-    dull |= {"used"} if not scenario.receiver.fault_detection else set()
+    dull |= {"used"} if not scenario.receiver.fault_detection and "is_faulty" not in columns else set()
     chosen = [variable for name, variable in known.items() if name in columns and name not in dull]
     return Header(
         setting.epoch,

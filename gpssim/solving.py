@@ -11,14 +11,16 @@ from gpssim.constellation.base import CLOCK, STATE_SIZE, Constellation
 from gpssim.constellation.loading import Need, load_constellation
 from gpssim.formats.observations import ObservationWriter
 from gpssim.formats.rinex_observations import Observations, read_observations
-from gpssim.planning import UNSTATED_RANGE_SIGMA_M, has_group_delay, header_of, solver_of
+from gpssim.planning import UNSTATED_RANGE_SIGMA_M, group_delays_of, header_of, solver_of
+from gpssim.real_fixes import checked_fixes
+from gpssim.receiver.solver import Solver
 from gpssim.scenario.schema import Scenario
 from gpssim.signal.light_time import at_transmission
-from gpssim.signal.observables import transmitter_columns
+from gpssim.signal.observables import GroupDelays, transmitter_columns
 from gpssim.signal.source import Setting
 from gpssim.summarizing import Summary, summary
-from orbit.arrays import Array, Floats, Integers
-from orbit.constants import DAY_S, EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
+from orbit.arrays import Booleans, Floats, Integers
+from orbit.constants import DAY_S, LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError, recorded_warnings, warn
 from orbit.earth.frames import earth_rotation
 from orbit.earth.time import Instant
@@ -28,7 +30,7 @@ from orbit.formats.provenance import note_input, recorded_inputs
 from orbit.scenario.loading import Overrides, Source, as_toml, checked, paths_of, read_tables, with_overrides
 
 _STEPS_AT_ONCE = 4096
-_LAST_STEP_S = 900.0  # a day's SP3 file ends this long before midnight
+_LONGEST_STEPS = 1.5  # of the usual length, within a pass: an epoch that is missing may have held a loss of lock
 _FIX_KEYS = (
     "bands", "ionosphere_free", "min_geometry_deg", "range_sigma_m", "weighting", "fault_detection", "false_alarm_rate",
     "hold_clock_s", "code_bandwidth_hz", "correlator_spacing_chips",
@@ -59,10 +61,13 @@ def solve(
             seconds = epoch.seconds_to(real.gps_ns)
             settings = _settings(real, seconds, sources, scenario, overrides)
             earth, max_age_days = earth_rotation(epoch, 0.0, seconds[-1]), settings.constellation.almanac_max_age_days
-            need = Need(epoch, seconds[-1], earth, max_age_days, "Add files with --ephemeris.", _LAST_STEP_S)
+            need = Need(epoch, seconds[-1], earth, max_age_days, "Add files with --ephemeris.", seconds)
             constellation = load_constellation(settings.constellation.source, need)
         setting = Setting(settings, epoch, tuple(BANDS[name] for name in settings.receiver.bands))
         block = _block(real, seconds, setting.bands, constellation)
+        if not len(block["prn"]) and np.isfinite(real.values[:, 0]).any():
+            names = ", ".join(map(str, sources))
+            raise InputError(f"{names} has no healthy orbit for any satellite of {observations}, when it is observed.")
         ranged = np.isfinite(block["pseudorange"]).sum(axis=0)
         if not ranged.all():
             raise InputError(f"{observations} has no usable pseudorange on {settings.receiver.bands[ranged.argmin()]}.")
@@ -76,8 +81,8 @@ def solve(
             )
         sigma_m = settings.receiver.range_sigma_m or UNSTATED_RANGE_SIGMA_M
         solver = solver_of(setting, band_weights(setting.bands, partner), sigma_m, _UNKNOWN_CLOCK)
-        _turn_to_reception(block, solver.solve(block)["clock_bias"])
-        block |= solver.solve(block)
+        _warn_of_missing_l5_corrections(block, solver, group_delays_of(constellation, setting.bands))
+        block |= checked_fixes(block, solver, Path(observations), real.line_numbers)
         attributes = provenance(as_toml(settings), inputs, warnings) | {"real_data": Path(observations).name}
         with ObservationWriter(partial, header_of(setting, len(seconds), solver, block, (), attributes)) as writer:
             writer.append(block)
@@ -112,8 +117,11 @@ def _block(real: Observations, seconds: Floats, bands: Sequence[Band], constella
         states[rows] = constellation.states(seconds[start : start + _STEPS_AT_ONCE])[
             places[rows], real.row[rows] - start
         ]
-    travel_s = (np.fmax.reduce(values[:, 0], axis=1) + states[:, CLOCK]) / LIGHT_SPEED_M_S
-    kept = np.isfinite(travel_s + states[:, 0]) & (constellation.prns[places] == real.prn)
+    first_band = np.isfinite(values[:, 0]).argmax(axis=1)
+    travel_s = (values[np.arange(len(values)), 0, first_band] + states[:, CLOCK]) / LIGHT_SPEED_M_S
+    is_known = np.isfinite(states[:, 0] + states[:, CLOCK]) & (constellation.prns[places] == real.prn)
+    _warn_of_unknown_satellites(real, is_known)
+    kept = is_known & np.isfinite(travel_s)
     code, phase, doppler, strength = (np.ascontiguousarray(values[kept, kind]) for kind in range(4))
     block: Block = {
         "time": seconds,
@@ -128,10 +136,21 @@ def _block(real: Observations, seconds: Floats, bands: Sequence[Band], constella
         block["pass_number"] = _pass_starts(real)[kept]
     if np.isfinite(doppler[:, 0]).any():
         block["doppler"] = doppler
-    if np.isfinite(strength).any() and np.nanmin(np.nanquantile(strength, 0.5)) > 10 and np.nanmax(strength) < 70:
-        block["cn0"] = strength  # otherwise the unit is the receiver's own
+    if np.isfinite(strength).any() and np.nanmedian(strength) > 10 and np.nanquantile(strength, 0.99) < 70:
+        block["cn0"] = np.where((strength > 0) & (strength < 70), strength, np.nan)  # or the unit is the receiver's own
     sent = at_transmission(states[kept], travel_s[kept])
-    return block | transmitter_columns(sent, has_group_delay(constellation), "doppler" in block)
+    return block | transmitter_columns(sent, real.prn[kept], group_delays_of(constellation, bands), "doppler" in block)
+
+
+def _warn_of_unknown_satellites(real: Observations, is_known: Booleans) -> None:
+    """Name the satellites that were observed while the ephemeris served others, but not them."""
+    is_served = np.bincount(real.row, is_known)[real.row] > 0
+    prns = real.prn[is_served & ~is_known]
+    if len(prns):
+        names = ", ".join(f"G{prn:02}" for prn in np.unique(prns))
+        warn(
+            f"The ephemeris lacks a healthy orbit or a clock for {len(prns):,} signals, of {names}. They are left out."
+        )
 
 
 def _pass_starts(real: Observations) -> Integers:
@@ -139,17 +158,20 @@ def _pass_starts(real: Observations) -> Integers:
     order = np.lexsort((real.row, real.prn))
     rows, prns = real.row[order], real.prn[order]
     fresh = real.lock_lost[order] | (np.diff(rows, prepend=-2) != 1) | (np.diff(prns, prepend=-1) != 0)
+    steps_ns = np.diff(real.gps_ns)
+    if len(steps_ns):
+        fresh |= np.append(False, steps_ns > _LONGEST_STEPS * np.median(steps_ns))[rows]
     starts = np.empty(len(rows), np.int64)
     starts[order] = rows[np.maximum.accumulate(np.where(fresh, np.arange(len(rows)), 0))]
     return starts
 
 
-def _turn_to_reception(block: Block, clock_bias: Array) -> None:
-    """The signals arrived at the tag less the clock's offset, when the Earth had turned a little less."""
-    known = np.isfinite(clock_bias)
-    if known.any():
-        offsets_s = np.interp(block["time"], block["time"][known], clock_bias[known]) / LIGHT_SPEED_M_S
-        turns = np.exp(1j * EARTH_SPIN_RAD_S * np.repeat(offsets_s, block["n_signals"]))
-        for vectors in (block[name] for name in ("transmitter_position", "transmitter_velocity") if name in block):
-            turned = (vectors[:, 0] + 1j * vectors[:, 1]) * turns
-            vectors[:, 0], vectors[:, 1] = turned.real, turned.imag
+def _warn_of_missing_l5_corrections(block: Block, solver: Solver, group_delays: GroupDelays | None) -> None:
+    if group_delays is None or group_delays.l5_corrections_m is None or not solver.band_weights[-1]:
+        return
+    prns = np.unique(block["prn"][np.isfinite(block["pseudorange"][:, -1])])
+    if lacking := np.isnan(group_delays.l5_corrections_m[prns]).sum():
+        warn(
+            f"The navigation files give no inter-signal correction for {lacking} of the {len(prns)} satellites on L5. "
+            "It is taken as zero, which can cost a few metres. The CNAV records of RINEX 4 have it."
+        )

@@ -16,6 +16,7 @@ from orbit.formats import netcdf
 from orbit.formats.gps_ranges import corrected_ranges
 
 _STEPS_PER_READ = 65_536
+_SIGNALS_PER_READ = 8 * _STEPS_PER_READ
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Summary:
     pdop: Statistics | None
     position_error_m: Statistics | None  # None without fixes or without a truth
     bands: list[str]  # those that the fixes use
-    excluded: dict[str, int]  # with fault detection: the signals left out, by satellite
+    excluded: dict[str, int]  # the signals left out as faulty, by satellite
     range_residual_rms_m: float | None  # of real data, for each degree of freedom
     errors: list[str]  # the sources that were on
     warnings: list[str]
@@ -154,10 +155,17 @@ def summary(observations: str | os.PathLike[str]) -> Summary:
 
 
 def _excluded(dataset: netcdf.Dataset) -> dict[str, int]:
+    """Count each satellite's signals that were left out as faulty, and not for lack of a band."""
+    if "used" not in dataset.variables:
+        return {}
     counts = np.zeros(MAX_PRN + 1, np.int64)
-    for start in range(0, len(dataset.dimensions["signal"]) if "used" in dataset.variables else 0, 8 * _STEPS_PER_READ):
-        prns, used = (netcdf.read(dataset, name, slice(start, start + 8 * _STEPS_PER_READ)) for name in ("prn", "used"))
-        counts += np.bincount(prns[used == 0], minlength=len(counts))
+    combined = netcdf.read(dataset, "band_weight") != 0
+    for start in range(0, len(dataset.dimensions["signal"]), _SIGNALS_PER_READ):
+        rows = slice(start, start + _SIGNALS_PER_READ)
+        unused = netcdf.read(dataset, "used", rows) == 0
+        if unused.any():
+            is_complete = np.isfinite(netcdf.read(dataset, "pseudorange", rows)[:, combined]).all(axis=1)
+            counts += np.bincount(netcdf.read(dataset, "prn", rows)[unused & is_complete], minlength=len(counts))
     return {f"G{prn:02}": int(counts[prn]) for prn in np.argsort(-counts, kind="stable") if counts[prn]}
 
 

@@ -1,8 +1,10 @@
 """`orbit fit`: from observations to an orbit, its covariance and a prediction."""
 
+import itertools
+import json
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +12,16 @@ import numpy as np
 
 from orbit.arrays import Floats
 from orbit.constants import DAY_S, EARTH_GM_M3_S2
-from orbit.diagnostics import NotConverged, recorded_warnings, warn
-from orbit.estimation.batch import ADVICE, Estimate, estimate
+from orbit.diagnostics import InputError, RunError, recorded_warnings, warn
+from orbit.estimation.batch import Estimate, estimate
+from orbit.estimation.checks import check_fit
 from orbit.estimation.first_guess import first_guess
-from orbit.estimation.fit_file import Fit, Parameter, Residuals, add_orbit, add_parameters, add_residuals
+from orbit.estimation.fit_file import Fit, Parameter, add_orbit, add_parameters, add_residuals
 from orbit.estimation.problem import Problem, SensitiveOrbit, Span
 from orbit.formats import netcdf
 from orbit.formats.output import claimed, format_of
 from orbit.formats.provenance import recorded_inputs
+from orbit.messages import two_way_kind
 from orbit.posing import Data, fit_settings, gathered, given_state, posed
 from orbit.propagation.elements import elements_of
 from orbit.propagation.propagator import PropagationFailed
@@ -26,8 +30,7 @@ from orbit.scenario.schema import Scenario
 from orbit.truth import element_keys
 
 STEP_S = 60.0  # of the fitted ephemeris: it then interpolates to well under a millimetre
-_MOST_REJECTED, _MOST_WEIGHTED_RMS = 0.2, 10.0
-_LARGE_M, _NO_ORBIT_M = 3e3, 3e5
+_HOPELESS_RMS = 1000.0  # in stated deviations
 
 
 def fit(
@@ -52,10 +55,18 @@ def fit(
         start_s = round(data.span[0], 2)  # a fix's time is its tag less a clock's offset
         stop_s = data.span[1] + settings.fit.predict_days * DAY_S
         seconds = start_s + STEP_S * np.arange(max(math.ceil((stop_s - start_s) / STEP_S - 0.01), 2) + 1.0)
-        problem = guessed(settings, data, (seconds[0], seconds[-1]))
-        solution = estimate(problem)
+        reach = (seconds[0], seconds[-1])
+        try:
+            problem = guessed(settings, data, reach)
+            solution = estimate(problem)
+        except RunError:
+            _refuse_if_paths_are_misread(paths, settings, data, reach)
+            raise
+        if max(screen.rms for screen in solution.trial.screens) > _HOPELESS_RMS:
+            _refuse_if_paths_are_misread(paths, settings, data, reach)
         with netcdf.writing(partial, "fit", "A fitted orbit", {}) as dataset:
             result = _written(dataset, Path(output), problem, solution, seconds, warnings)
+            check_fit(problem, solution.trial, result.residuals, result.parameters, settings.fit.start_days)
             dataset.setncatts(netcdf.provenance(as_toml(settings), inputs, warnings))
     return result
 
@@ -71,6 +82,27 @@ def guessed(settings: Scenario, data: Data, reach: Span) -> Problem:
     return replace(posed(settings, data, *best_state(settings, data), reach), first_reach_s=math.inf)
 
 
+def _refuse_if_paths_are_misread(paths: Sequence[Path], settings: Scenario, data: Data, reach: Span) -> None:
+    """Raise InputError if two-way values that fit no orbit do fit one with another `tracking.whole_path`.
+
+    The standard does not say whether they are of the round trip or of half of it, and agencies differ.
+    """
+    kinds = sorted({kind for series in data.series if (kind := two_way_kind(series))})
+    readings = [choice for count in range(len(kinds), -1, -1) for choice in itertools.combinations(kinds, count)]
+    for reading in readings:
+        if set(reading) == set(kinds) & set(settings.tracking.whole_path):
+            continue
+        other = settings.model_copy(update={"tracking": settings.tracking.model_copy(update={"whole_path": reading})})
+        with ExitStack() as stack, suppress(RunError):
+            screens = estimate(guessed(other, gathered(paths, other, stack), reach)).trial.screens
+            if all(screen.rms / screen.scale < _HOPELESS_RMS for screen in screens):
+                meanings = [f"{kind} as {'all' if kind in reading else 'half'} of the round trip" for kind in kinds]
+                raise InputError(
+                    f"The tracking data fits no orbit as it is read, but does with two-way {' and '.join(meanings)}. "
+                    f"If that is what it holds, set tracking.whole_path = {json.dumps(reading)}."
+                )
+
+
 def _predicted(problem: Problem, solution: Estimate, seconds: Floats) -> tuple[SensitiveOrbit, Floats]:
     """The orbit, and those of the times that come before any re-entry."""
     values, orbit = solution.trial.values[: len(problem.motion.unknowns)], solution.trial.orbit
@@ -81,21 +113,6 @@ def _predicted(problem: Problem, solution: Estimate, seconds: Floats) -> tuple[S
             warn(f"The prediction ends early. {failure}")
             seconds = seconds[seconds < min(max(failure.t - STEP_S, problem.span[1]), seconds[-1])]
     return orbit, seconds
-
-
-def _judge(residuals: dict[str, Residuals], parameters: dict[str, Parameter], problem: Problem) -> None:
-    """Convergence alone does not make an orbit right."""
-    for measurements, (name, kind) in zip(problem.measurements, residuals.items(), strict=True):
-        size = f"{name.replace('_', ' ')} residuals of {kind.rms:.4g} {kind.unit} RMS"
-        if kind.unit == "m" and kind.rms > _NO_ORBIT_M:
-            raise NotConverged(f"The fit settles on an orbit that does not follow the data, with {size}. {ADVICE}")
-        is_large = kind.weighted_rms > _MOST_WEIGHTED_RMS if measurements.has_stated_errors else kind.rms > _LARGE_M
-        if is_large and not any(unknown.is_considered for unknown in problem.own):
-            warn(f"The fit leaves {size}, so its formal error is too small. Is a force, a bias or a manoeuvre missing?")
-        if (share := kind.rejected / (kind.used + kind.rejected)) > _MOST_REJECTED:
-            warn(f"The fit rejects {100 * share:.0f} % of the {name} measurements. Is there a manoeuvre or a bias?")
-    for name in (name for name in ("cd", "cr") if name in parameters and parameters[name].value < 0):
-        warn(f"{name} comes out negative: it stands in for a force that the model lacks.")
 
 
 def _written(
@@ -113,7 +130,6 @@ def _written(
     }
     add_parameters(dataset, parameters, root @ root.T)
     residuals = {kind.name: add_residuals(dataset, problem, solution, k) for k, kind in enumerate(problem.measurements)}
-    _judge(residuals, parameters, problem)
     dataset.setncatts({"fit_end": (orbit.epoch + end_s).iso("GPS", 3), "iterations": np.int32(solution.iterations)})
     return Fit(
         path=path,

@@ -23,6 +23,7 @@ from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.provenance import note_input
 from orbit.formats.tdm import Track, parse_tdm
 from orbit.formats.text import is_netcdf, read_lines
+from orbit.formats.vetting import Use
 from orbit.messages import measured
 from orbit.network import error_model
 from orbit.scenario.loading import Overrides, Source, checked, flattened, parse_tables, read_tables, with_overrides
@@ -108,7 +109,7 @@ def _gps_or_positions(path: Path, settings: Scenario, epoch: Instant | None, sta
             return Data(epoch, [ranges], rough_positions=ranges.rough_positions)
         positions = fix_positions(str(path), dataset, epoch, settings.fit)
     else:
-        table = read_ephemeris(path, hints_of(settings.orbit))
+        table = read_ephemeris(path, hints_of(settings.orbit), Use.FIT)
         if settings.fit.measurements == "pseudoranges":
             raise InputError(f'{path} holds positions, not pseudoranges. Set fit.measurements = "fixes".')
         epoch = epoch or Instant(int(table.gps_ns[0]))

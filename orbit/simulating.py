@@ -33,7 +33,7 @@ def track(scenario: Source, output: Source, *, overrides: Overrides | None = Non
             name += "-spacecraft"
         labels = [series.label for series in every]
         measured = [with_errors(one, truth, settings, labels[:k].count(one.label)) for k, one in enumerate(every)]
-        write_lines(partial, message_lines(measured, truth.epoch, name))
+        write_lines(partial, message_lines(measured, truth.epoch, name, settings.tracking.whole_path))
     return Path(output)
 
 

@@ -11,6 +11,7 @@ from orbit.earth.frames import Frame, convert
 from orbit.earth.time import Instant
 from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.formats.states import StateTable
+from orbit.formats.vetting import Use
 from orbit.propagation.tabulated import Interpolant
 from orbit.scenario.loading import Overrides, Source, checked, is_scenario, load, with_overrides
 from orbit.scenario.orbit_table import FILE_KEYS
@@ -34,7 +35,7 @@ def states_named(source: Source, overrides: Overrides | None, alone: bool = True
     if not is_scenario(source):
         hints = {key: value for key, value in (overrides or {}).items() if key.lower() in _HINT_KEYS}
         scenario = checked(Scenario, with_overrides(Scenario, {}, hints), "--set")
-        return read_ephemeris(Path(source), replace(hints_of(scenario.orbit), binding=alone)), scenario
+        return read_ephemeris(Path(source), hints_of(scenario.orbit)._replace(binding=alone), Use.AS_IT_IS), scenario
     scenario = load(Scenario, source, overrides)
     seconds = _steps(scenario.time.step_s, scenario.time.step_count)
     states = truth_orbit(scenario, scenario.time.last_step_s).states(seconds)

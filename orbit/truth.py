@@ -44,6 +44,8 @@ def hints_of(orbit: Orbit) -> EphemerisHints:
         position_unit=orbit.position_unit,
         velocity_unit=orbit.velocity_unit,
         date_order=orbit.date_order,
+        time_column=orbit.time_column,
+        time_format=orbit.time_format,
         satellite=orbit.satellite,
     )
 

@@ -20,9 +20,10 @@ from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.formats.icgem import read_icgem
 from orbit.posing import fit_settings, gathered
 from orbit.scenario.loading import load
-from support import TESTS
+from support import CASES, TESTS
 
 RELEASED = TESTS / "released" / "1"
+OTHER_TOOLS = ("stk-style.e", "horizons-style.txt", "starlink-style.txt", "gmat-modjulian.txt")
 YUMA = """******** Week 99 almanac for PRN-{prn:02} ********
 ID:                         {prn:02}
 Health:                     000
@@ -107,6 +108,12 @@ def kinds():
         "orbit.csv": (released["orbit.csv"], ephemeris),
         "orbit.oem": (samples.oem_text(), ephemeris),
         "orbit.sp3": (samples.sp3_text(), ephemeris),
+        **{name: ((CASES / "orbits" / name).read_text(), ephemeris) for name in OTHER_TOOLS},
+        "orbit.EOF": (samples.earth_explorer_text(), ephemeris),
+        "signals.24o": (
+            (CASES / "gnss" / "no-last-blank-line.24o").read_text(),
+            lambda path: read_observations(path).values,
+        ),
         "tracking.tdm": (released["tracking.tdm"], tracking),
         "yuma.txt": ("".join(YUMA.format(prn=prn) for prn in (1, 2, 3)), constellation),
         "sem.al3": ("2  CURRENT.ALM\n 99 405504\n\n" + SEM.format(prn=1) + SEM.format(prn=2), constellation),

@@ -51,6 +51,16 @@ def sp3_text(version="c", scale="GPS", name="L01"):
     return text + "EOF\n"
 
 
+def earth_explorer_text(quality="NOMINAL"):
+    text = '<?xml version="1.0"?>\n<Earth_Explorer_File>\n<Ref_Frame>EARTH_FIXED</Ref_Frame>\n<List_of_OSVs>\n'
+    for date, *state in rows("ITRF"):
+        text += f"<OSV>\n<UTC>UTC={date}</UTC>\n"
+        for name, value in zip(("X", "Y", "Z", "VX", "VY", "VZ"), state, strict=True):
+            text += f'<{name} unit="{"m/s" if "V" in name else "m"}">{1e3 * float(value):.6f}</{name}>\n'
+        text += f"<Quality>{quality}</Quality>\n</OSV>\n"
+    return text + "</List_of_OSVs>\n</Earth_Explorer_File>\n"
+
+
 def ray(receiver, transmitter):
     ends = np.array([receiver], float), np.array([[*transmitter, *[0] * 6]], float)
     return Rays(

@@ -5,6 +5,8 @@ import json
 import os
 import subprocess
 import sys
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import netCDF4
@@ -12,8 +14,10 @@ import numpy as np
 import pytest
 
 import gpssim
+from orbit.diagnostics import recorded_warnings
 
 TESTS = Path(__file__).resolve().parent
+CASES = TESTS / "cases"
 BIN = Path(sys.executable).parent
 DATA = Path(os.environ.get("GPSSIM_TEST_DATA", TESTS.parent.parent / "shared" / "data"))
 EVERY_EFFECT = {
@@ -106,6 +110,13 @@ def fix_errors(columns):
 
 def settings_words(overrides):
     return [word for key, value in overrides.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+
+
+@contextmanager
+def heard():
+    """Collects the warnings for users, in place of raising them."""
+    with warnings.catch_warnings(action="ignore", category=gpssim.DataWarning), recorded_warnings() as said:
+        yield said
 
 
 def the_error(result, code):

@@ -12,11 +12,13 @@ import time
 import warnings
 from pathlib import Path
 
+import ncompress
 import numpy as np
 import pytest
 from parsers import kinds
 
 from orbit import InputError
+from orbit.diagnostics import recorded_warnings
 from orbit.earth.time import Instant
 from orbit.formats.celestrak import read_space_weather
 from orbit.formats.ephemeris_file import read_ephemeris
@@ -31,6 +33,7 @@ SAVED = {
     "no last newline": lambda text: text.rstrip("\n").encode(),
     "blank lines after": lambda text: (text + "\n \n").encode(),
     "bzip2": lambda text: bz2.compress(text.encode(), 1),
+    "compress": lambda text: ncompress.compress(text.encode()),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 ODD = [
@@ -45,6 +48,7 @@ ODD = [
     "99",
     "true",
     "",
+    "\0",
     "²",
     "٣",
 ]
@@ -55,6 +59,7 @@ def read(name, content):
     return kinds()[name][1](Path(name))
 
 
+@pytest.mark.filterwarnings("ignore:.*not valid UTF-8")
 @pytest.mark.parametrize("saved", SAVED)
 @pytest.mark.parametrize("name", kinds())
 def test_as_people_save_it(here, name, saved):
@@ -132,19 +137,20 @@ def damaged(text, draws):
 
 @pytest.mark.parametrize("name", kinds())
 def test_a_damaged_file_is_read_or_refused(here, name):
-    text, refused = kinds()[name][0], 0
+    text, noticed = kinds()[name][0], 0
     read(name, text)
     for seed in range(CASES):
         started = time.process_time()
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), recorded_warnings() as said:
             try:
                 read(name, damaged(text, random.Random(seed)))
+                noticed += bool(said)
             except InputError:
-                refused += 1
+                noticed += 1
             except Exception as error:
                 raise AssertionError(f"seed {seed}: {error!r}") from error
         assert time.process_time() - started < 60, f"seed {seed} all but hangs"
-    assert refused > CASES / 10
+    assert noticed > CASES / 10
 
 
 ROWS = "".join(f"{{0}} 00:0{k}:00,{7000 - 14 * k * k},{450 * k},0\n" for k in range(3))

@@ -4,16 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpssim.constellation.base import CLOCK, STATE_SIZE
-from gpssim.constellation.user_algorithm import fill_states, record_states
-from gpssim.formats.records import is_plausible
+from gpssim.constellation.base import STATE_SIZE
+from gpssim.constellation.user_algorithm import fill_states
 from orbit.arrays import Array, Booleans, Floats, Integers
-from orbit.earth.time import SECOND_NS, Instant
+from orbit.earth.time import Instant
 from orbit.propagation.ephemeris import REACH_S
 
 _USUAL_FIT_HOURS = 4.0
-_NEIGHBOURHOOD_S = 12 * 3600.0
-_WILD_M = 300.0  # between records two hours apart, where a metre is usual; it grows with the cube of the time
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,7 @@ class BroadcastConstellation:
     toe_s: Floats
     spans: Floats  # when each record serves; empty if it is unhealthy
     is_almanac: bool
+    l5_corrections_m: Floats  # the inter-signal correction by PRN; NaN where none is known
 
     def spans_of(self, prn: int) -> Floats:
         spans: Floats = self.spans[(self.records["prn"] == prn) & (self.spans[:, 1] > self.spans[:, 0])]
@@ -39,7 +37,7 @@ class BroadcastConstellation:
 
 
 def broadcast_constellation(
-    records: Array, usable: Booleans, epoch: Instant, is_almanac: bool
+    records: Array, usable: Booleans, epoch: Instant, is_almanac: bool, l5_corrections_m: Floats
 ) -> BroadcastConstellation:
     """`records` are in order. An unusable one silences its satellite for as long as it is the nearest."""
     toe_s, same = epoch.seconds_to(records["toe_ns"]), records["prn"][1:] == records["prn"][:-1]
@@ -48,22 +46,4 @@ def broadcast_constellation(
     starts = np.maximum(toe_s - reach_s, np.append(-np.inf, np.where(same, middles, -np.inf)))
     stops = np.minimum(toe_s + reach_s, np.append(np.where(same, middles, np.inf), np.inf))
     spans = np.column_stack([starts, np.where(usable, stops, -np.inf)])
-    return BroadcastConstellation(np.unique(records["prn"]), records, toe_s, spans, is_almanac)
-
-
-def wild(records: Array) -> Booleans:
-    """Which healthy records are impossible, or agree with none of their satellite's nearby ones."""
-    healthy, plausible = records["health"] == 0, is_plausible(records)
-    rows = np.flatnonzero(healthy & plausible)
-    compared, agreed = np.zeros((2, len(records)), bool)
-    for shift in (1, 2, 3):
-        earlier, later = rows[:-shift], rows[shift:]
-        apart_s = (records["toe_ns"][later] - records["toe_ns"][earlier]) / SECOND_NS
-        near = (records["prn"][earlier] == records["prn"][later]) & (apart_s <= _NEIGHBOURHOOD_S)
-        earlier, later, apart_s = earlier[near], later[near], apart_s[near, None]
-        miss = record_states(records[earlier], apart_s / 2) - record_states(records[later], -apart_s / 2)
-        close = np.linalg.norm(miss[..., [0, 1, 2, CLOCK]], axis=2) < _WILD_M * np.maximum(apart_s / 7200, 1) ** 3
-        for side in (earlier, later):
-            compared[side], agreed[side[close[:, 0]]] = True, True
-    found: Booleans = healthy & (~plausible | (compared & ~agreed))
-    return found
+    return BroadcastConstellation(np.unique(records["prn"]), records, toe_s, spans, is_almanac, l5_corrections_m)

@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from gpssim.constellation.base import Constellation
-from gpssim.constellation.broadcast import BroadcastConstellation, broadcast_constellation, wild
+from gpssim.constellation.broadcast import BroadcastConstellation, broadcast_constellation
 from gpssim.constellation.nominal import BUILT_IN, EllipticConstellation, on_ellipses
 from gpssim.constellation.precise import PreciseConstellation, precise_satellite
+from gpssim.constellation.sound_records import first_of_each, sound_records
 from gpssim.formats.almanac import is_almanac, parse_almanac
 from gpssim.formats.element_table import parse_elements
-from gpssim.formats.records import is_plausible
+from gpssim.formats.other_systems import warn_of_other_systems
+from gpssim.formats.records import MAX_PRN, is_plausible
 from gpssim.formats.rinex import is_rinex
-from gpssim.formats.rinex_navigation import parse_navigation
-from orbit.arrays import Floats
+from orbit.arrays import Booleans, Floats
 from orbit.constants import DAY_S
 from orbit.diagnostics import InputError, warn
 from orbit.earth.rotation import EarthRotation
@@ -25,6 +26,8 @@ from orbit.formats.provenance import note_input
 from orbit.formats.sp3 import is_sp3, parse_sp3
 from orbit.formats.states import StateTable, merge
 from orbit.formats.text import read_lines
+from orbit.formats.vetting import warn_of_wrong_frame
+from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.tabulated import first_gap
 
 Files = dict[Path, list[str]]  # each file's lines
@@ -39,7 +42,25 @@ class Need:
     earth: EarthRotation
     almanac_max_age_days: float
     advice: str = "Add files to the constellation, or change time.epoch or time.duration_days."
-    spare_s: float = 0.0  # so much of the end may go without signals, with a warning
+    observed_s: Floats | None = None  # the epochs of real data. Only they need serving, and most of them will do
+
+    def first_gap(self, spans: Floats) -> tuple[float, float] | None:
+        """Return the first stretch of the time needed that none of the spans reaches."""
+        if self.observed_s is None:
+            return first_gap(spans.tolist(), 0.0, self.stop_s)
+        unserved = ~self.served(spans)
+        if not unserved.any():
+            return None
+        first = int(unserved.argmax())
+        count = int(np.append(unserved[first:], False).argmin())
+        return float(self.observed_s[first]), float(self.observed_s[first + count - 1])
+
+    def served(self, spans: Floats) -> Booleans:
+        """Return which observed epochs some span reaches."""
+        times = np.empty(0) if self.observed_s is None else self.observed_s
+        begun = np.searchsorted(np.sort(spans[:, 0]) - REACH_S, times, side="right")
+        ended = np.searchsorted(np.sort(spans[:, 1]) + REACH_S, times, side="left")
+        return begun > ended
 
 
 def load_constellation(sources: Sequence[str], need: Need) -> Constellation:
@@ -67,9 +88,13 @@ def _table(files: Files, need: Need) -> EllipticConstellation:
 
 
 def _gps_tables(path: Path, lines: list[str]) -> dict[int, StateTable]:
-    tables = {int(name[1:]): table for name, table in parse_sp3(path, lines)[0].items() if name.startswith("G")}
+    """Return the GPS satellites of an SP3 file, which may be none."""
+    every = parse_sp3(path, lines)[0]
+    tables = {int(name[1:]): table for name, table in every.items() if name.startswith("G")}
+    warn_of_other_systems(path, [name for name in every if not name.startswith("G")])
     if not tables:
-        raise InputError(f"{path} holds no GPS satellite, so it cannot be the constellation.")
+        return tables
+    warn_of_wrong_frame(path, max(tables.values(), key=lambda table: len(table.gps_ns)))
     if any(table.frame != "ITRF" for table in tables.values()):
         raise InputError(f"{path} is not in an Earth-fixed frame, so it cannot be the constellation.")
     if any(table.clock_s is not None and np.isfinite(table.clock_s).any() for table in tables.values()):
@@ -83,26 +108,18 @@ def _precise(files: Files, need: Need) -> PreciseConstellation:
     for path, lines in files.items():
         for prn, table in _gps_tables(path, lines).items():
             pieces[prn].append(table)
+    if not pieces:
+        raise InputError(f"{', '.join(map(str, files))} holds no GPS satellite, so it cannot be the constellation.")
     satellites = {prn: precise_satellite(merge(pieces[prn]), need.epoch) for prn in sorted(pieces)}
-    _require_cover(np.array([span for one in satellites.values() for span in one.orbit.intervals]), files, need)
+    orbit_spans = [span for one in satellites.values() for span in one.orbit.intervals]
+    _require_cover(np.reshape(orbit_spans, (-1, 2)), files, need)
     _warn_of_absences({prn: one.clock_pieces[:, :2] for prn, one in satellites.items()}, "an orbit or a clock", need)
     return PreciseConstellation(np.array(list(satellites)), tuple(satellites.values()))
 
 
 def _broadcast(files: Files, need: Need) -> BroadcastConstellation:
-    parsed = {path: parse_navigation(path, lines) for path, lines in files.items()}
-    records = np.concatenate([records for records, _ in parsed.values()])
-    places = [f"{path}, line {number}" for path, (_, numbers) in parsed.items() for number in numbers]
-    # Of several records for one satellite and time, the first stays.
-    rows = np.unique(np.column_stack([records["prn"], records["toe_ns"]]), axis=0, return_index=True)[1]
-    records = records[rows]
-    suspect = wild(records)
-    for k in np.flatnonzero(suspect)[:10]:
-        warn(
-            f"{places[rows[k]]}: the record of G{records['prn'][k]:02} for {Instant(int(records['toe_ns'][k]))} is "
-            "wildly at odds with its neighbours. The satellite is left out while that record would serve."
-        )
-    constellation = broadcast_constellation(records, (records["health"] == 0) & ~suspect, need.epoch, is_almanac=False)
+    records, l5_corrections_m = sound_records(files)
+    constellation = broadcast_constellation(records, records["health"] == 0, need.epoch, False, l5_corrections_m)
     spans = {prn: constellation.spans_of(prn) for prn in constellation.prns.tolist()}
     _require_cover(np.vstack(list(spans.values())), files, need)
     _warn_of_absences(spans, "a healthy record", need)
@@ -111,7 +128,7 @@ def _broadcast(files: Files, need: Need) -> BroadcastConstellation:
 
 def _almanac(files: Files, need: Need) -> BroadcastConstellation:
     records = np.concatenate([parse_almanac(path, lines, need.epoch) for path, lines in files.items()])
-    records = records[np.unique(np.column_stack([records["prn"], records["toe_ns"]]), axis=0, return_index=True)[1]]
+    records = first_of_each(records)
     times_s, names = need.epoch.seconds_to(np.unique(records["toe_ns"])), ", ".join(map(str, files))
     nearest_s = times_s[np.abs(times_s).argmin()]
     if abs(nearest_s) > need.almanac_max_age_days * DAY_S:
@@ -122,7 +139,8 @@ def _almanac(files: Files, need: Need) -> BroadcastConstellation:
         )
     if (days := (need.stop_s - times_s[-1]) / DAY_S) > need.almanac_max_age_days:
         warn(f"The run ends {days:.0f} days after the almanac in {names}; by then its geometry is only typical.")
-    constellation = broadcast_constellation(records, (records["health"] == 0) & is_plausible(records), need.epoch, True)
+    usable = (records["health"] == 0) & is_plausible(records)
+    constellation = broadcast_constellation(records, usable, need.epoch, True, np.full(MAX_PRN + 1, np.nan))
     spans = {prn: constellation.spans_of(prn) for prn in constellation.prns.tolist()}
     _require_cover(np.vstack(list(spans.values())), files, need)
     _warn_of_absences(spans, "a healthy almanac entry", need)
@@ -131,7 +149,9 @@ def _almanac(files: Files, need: Need) -> BroadcastConstellation:
 
 def _require_cover(spans: Floats, files: Files, need: Need) -> None:
     epoch = need.epoch
-    if gap := first_gap(spans.tolist(), 0.0, max(need.stop_s - need.spare_s, need.stop_s / 2)):
+    if need.observed_s is not None and need.served(spans).mean() >= 0.5:
+        return
+    if gap := need.first_gap(spans):
         known = len(spans) and np.isfinite(spans).all()
         outside = known and not spans.min() < gap[0] < spans.max()
         held = f"The data runs from {epoch + spans.min()} to {epoch + spans.max()}. " if outside else ""
@@ -142,9 +162,9 @@ def _require_cover(spans: Floats, files: Files, need: Need) -> None:
 
 
 def _warn_of_absences(spans: dict[int, Floats], lacking: str, need: Need) -> None:
-    absent = [f"G{prn:02}" for prn, own in spans.items() if first_gap(own.tolist(), 0.0, need.stop_s)]
-    if gap := first_gap(np.vstack(list(spans.values())).tolist(), 0.0, need.stop_s):
+    absent = [f"G{prn:02}" for prn, own in spans.items() if need.first_gap(own)]
+    if gap := need.first_gap(np.vstack(list(spans.values()))):
         warn(f"Every satellite lacks {lacking} from {need.epoch + gap[0]} to {need.epoch + gap[1]}: no signals then.")
-    elif absent:
+    elif absent and need.observed_s is None:  # of real data, only the satellites that were observed matter
         who = "Every satellite" if len(absent) == len(spans) else "Each of " * (len(absent) > 1) + ", ".join(absent)
         warn(f"{who} lacks {lacking} for some or all of the time, and is left out then.")

@@ -11,7 +11,8 @@ from gpssim.formats.records import MAX_PRN, RECORD, WEEK_S, set_reference_time
 from orbit.arrays import Array
 from orbit.diagnostics import InputError
 from orbit.earth.time import SECOND_NS, Instant
-from orbit.formats.text import fault, number
+from orbit.formats.damage import fault
+from orbit.formats.text import number
 
 _ROLLOVER_WEEKS = 1024
 _YUMA_LABELS = {  # by how they start

@@ -24,7 +24,9 @@ RECORD = np.dtype([("prn", "i8"), ("toc_ns", "i8"), ("toe_ns", "i8"), *((name, "
 
 def is_plausible(records: Array) -> Array:
     """Whether each record could describe an orbit at all."""
-    small = [np.abs(records[name]) < 1e-2 for name in ("af0", "af1", "af2", "delta_n", "omega_dot", "i_dot", "tgd")]
+    small = [np.abs(records[name]) < 1e-2 for name in ("af0", "af1", "af2", "delta_n", "omega_dot", "i_dot")]
+    small += [np.abs(records[name]) < 1e5 for name in ("crc", "crs")]
+    small.append(np.abs(records["tgd"]) < 1e-6)  # the message can hold 60 ns
     angles = [np.abs(records[name]) < 10 for name in ("m0", "omega0", "omega", "i0", "cuc", "cus", "cic", "cis")]
     shape = [(records["sqrt_a"] > 2500) & (records["sqrt_a"] < 1e4), (records["e"] >= 0) & (records["e"] < 0.9)]
     plausible: Array = np.all([*small, *angles, *shape], axis=0)

@@ -12,7 +12,7 @@ from orbit.formats import netcdf
 
 _STEPS_PER_READ = 8192
 _KINDS = {"pseudorange": "C", "carrier_phase": "L", "doppler": "D", "cn0": "S"}
-_MODES = {1: "C", 2: "W", 5: "Q"}
+_MODES = {1: "C", 2: "L", 5: "Q"}  # the civil signals, which are the ones simulated
 
 
 def _time_line(label: str, which: str) -> str:

@@ -1,37 +1,65 @@
 """Reading the GPS signals of RINEX 2, 3 and 4 observation files, Hatanaka-compressed or not."""
 
-import math
+import re
 import warnings
 from array import array
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from gpssim.formats.rinex import is_rinex, labelled, read_head
+from gpssim.formats.other_systems import OTHER_SYSTEMS, warn_of_other_systems
+from gpssim.formats.rinex import Fields, Numbered, Section, labelled, sections
+from gpssim.formats.rinex_epochs import (
+    CYCLE_SLIPS,
+    POWER_FAILURE,
+    Epoch,
+    epochs_of,
+    lose_strays,
+    satellites_2,
+    satellites_3,
+)
+from gpssim.formats.rinex_types import BANDS, KINDS, NO_PHASE, Measured, ObservationTypes
 from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError, warn
-from orbit.formats.dates import FILE_SCALES, Dates, full_year
-from orbit.formats.text import MAX_BYTES, fault, number, read_text
+from orbit.formats.damage import Damage, expected
+from orbit.formats.dates import FILE_SCALES, Dates
+from orbit.formats.stray_dates import lose_stray_dates
+from orbit.formats.text import MAX_BYTES, read_text
 
-BANDS, KINDS = (1, 2, 5), "CLDS"  # code, phase, Doppler, strength
-# The tracking modes in order of preference. Precise and broadcast clocks refer to the P code.
-_MODES = {1: "WPYCLXS", 2: "WPYDLXSC", 5: "QXI"}
-_WIDTH = 16
-
-_Numbered = Iterator[tuple[int, str]]
+_OFFSET_LABELS = ("ANTENNA: DELTA H/E/N", "ANTENNA: DELTA X/Y/Z", "ANTENNA: PHASECENTER", "CENTER OF MASS: XYZ")
 
 
 class Observations(NamedTuple):
     gps_ns: Integers  # the receiver's tags
+    line_numbers: Integers  # of those epochs
     row: Integers  # for each signal, its epoch; in order of that and then of PRN
     prn: Integers
     values: Floats  # [signal, kind, band], in the file's units; NaN where missing
-    lock_lost: Booleans
+    lock_lost: Booleans  # a phase's ambiguity may have changed since the satellite's last signal
+
+
+def read_observations(path: Path) -> Observations:
+    """Return the sound GPS signals of a file, or of several of one receiver that were joined."""
+    found = sections(path, _expanded(path), "O")
+    _require_one_receiver(path, found)
+    reader = _Reader(path)
+    for section in found:
+        reader.read(section)
+    observations = reader.assembled(_time_scale(path, found))
+    warn_of_other_systems(path, reader.other_satellites)
+    fields = found[0].head.fields
+    if offsets := [label for label in _OFFSET_LABELS if re.search(r"[1-9]", _numbers_of(fields.get(label, [])))]:
+        warn(f"{path} declares {' and '.join(offsets)}, which is not applied: the fixes are of the antenna.")
+    return observations
+
+
+def _numbers_of(lines: list[str]) -> str:
+    return " ".join(word for line in lines for word in line.split() if "." in word)
 
 
 def _expanded(path: Path) -> list[str]:
+    """Return the lines of a file, with Hatanaka's differences undone. Damage to those spoils all that follows."""
     packed = read_text(path)
     if "CRINEX" not in packed[:80].upper():
         return packed.removesuffix("\n").split("\n")
@@ -48,111 +76,134 @@ def _expanded(path: Path) -> list[str]:
     return text.decode("ascii", "replace").splitlines()
 
 
-def _types(fields: dict[str, list[str]]) -> list[str]:
-    types, system = [word for line in fields.get("# / TYPES OF OBSERV", []) for word in line[6:].upper().split()], ""
-    for line in fields.get("SYS / # / OBS TYPES", []):
-        system = line[0].strip().upper() or system
-        types += line[6:].upper().split() if system == "G" else []
-    return types
+def _require_one_receiver(path: Path, found: list[Section]) -> None:
+    names = [section.head.fields.get("MARKER NAME", [""])[0].strip() for section in found]
+    for section, name in zip(found, names, strict=True):
+        if name.lower() != names[0].lower():
+            raise InputError(
+                f"{path}, line {section.first_line - 1}: the header of a second file ends here. It is of {name!r}, and "
+                f"the first of {names[0]!r}. Solve each on its own."
+            )
 
 
-def _choices(types: list[str]) -> list[list[int]]:
-    """For each kind and band, the columns that may hold it, best first."""
-    choices = []
-    for kind in KINDS:
-        for band in BANDS:
-            names = [f"P{band}"] * (kind == "C") + [f"{kind}{band}{mode}" for mode in ("", *_MODES[band])]
-            choices.append([types.index(name) for name in names if name in types])
-    return choices
+def _time_scale(path: Path, found: list[Section]) -> str:
+    """Return the scale of the epochs. Programs put its name a column or two out of place."""
+    lines = [section.head.fields.get("TIME OF FIRST OBS", [""])[0] for section in found]
+    scales = sorted({"".join(re.findall(r"[A-Z]\w*", line.upper())) or "GPS" for line in lines})
+    if len(scales) > 1 or scales[0] not in FILE_SCALES:
+        raise InputError(f"{path} is on the time scale {' and '.join(scales)}; GPS would do.")
+    return scales[0]
 
 
-def _next_line(path: Path, lines: _Numbered, epoch_line: int) -> tuple[int, str]:
-    numbered = next(lines, None)
-    if numbered is None:
-        raise InputError(f"{path} is cut off: the epoch at line {epoch_line} is not whole.")
-    return numbered
+class _Reader:
+    """Collects the epochs and signals in the file's own order."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._damage = Damage(path, "observations")
+        self._dates = Dates(path)
+        self._types = ObservationTypes()
+        self._epoch_count = 0
+        self._values = array("d")
+        self._keys = array("q")  # for each signal: its epoch, its PRN, and whether lock was lost
+        self._modes = array("b")
+        self._other_count = 0
+        self.other_satellites: set[str] = set()
+
+    def read(self, section: Section) -> None:
+        self._types = ObservationTypes()
+        self._follow_header(section.head.fields)
+        if not self._types.has_code:
+            raise InputError(f"{self._path} lists no GPS pseudorange among its observation types.")
+        for epoch in epochs_of(section, self._damage):
+            if epoch.is_event:
+                self._follow_header(labelled([line for _, line in epoch.body[: epoch.size]]))
+                lose_strays(epoch.body[epoch.size :], self._damage)
+            elif epoch.flag == CYCLE_SLIPS:
+                self._damage.note(epoch.line_number, "a record of cycle slips is passed over")
+            elif section.head.version < 3:
+                self._add_epoch(epoch, satellites_2(epoch, len(self._types.names), self._damage))
+            else:
+                self._add_epoch(epoch, satellites_3(epoch, self._damage))
+
+    def _follow_header(self, fields: Fields) -> None:
+        self._types = self._types.updated(self._path, fields)
+
+    def _add_epoch(self, epoch: Epoch, satellites: list[Numbered]) -> None:
+        """Add an epoch with its sound signals. One in which the file is cut off is left out whole."""
+        if epoch.size and not satellites:
+            return
+        signals = []
+        for line_number, line in satellites:
+            try:
+                signals.append(self._signal(line))
+            except ValueError:
+                is_cut = epoch.is_last and line_number == satellites[-1][0]
+                cause = expected("a satellite's observations" + (" (is the file cut off?)" if is_cut else ""), line)
+                self._damage.lose(line_number, cause, len(signals) + 1 if is_cut else 1)
+                if is_cut:
+                    return
+        self._dates.add_fields(epoch.line_number, epoch.date)
+        for prn, (values, modes, lock_lost) in filter(None, signals):
+            self._values.extend(values)
+            self._modes.extend(modes)
+            self._keys.extend((self._epoch_count, prn, lock_lost or epoch.flag == POWER_FAILURE))
+        self._epoch_count += 1
+
+    def _signal(self, line: str) -> tuple[int, Measured] | None:
+        """Return a satellite's PRN and what was measured of it; or None for another system's. Raises ValueError."""
+        system = line[0].upper()
+        prn = int(line[1:3])
+        if system in OTHER_SYSTEMS:
+            self.other_satellites.add(f"{system}{prn:02}")
+            self._other_count += 1
+            return None
+        if system not in "G " or prn < 1 or "\0" in line:
+            raise ValueError
+        return prn, self._types.read(line)
+
+    def assembled(self, scale: str) -> Observations:
+        """Return what was read in time order, each signal once, and report the damage."""
+        epoch_of, prn, lock_lost = np.array(self._keys).reshape(-1, 3).T
+        gps_ns, is_sound = self._sound_epochs(scale, np.bincount(epoch_of, minlength=self._epoch_count))
+        tags, first_places, row_of_sound = np.unique(gps_ns, return_index=True, return_inverse=True)
+        row_of_epoch = np.full(self._epoch_count, -1)
+        row_of_epoch[is_sound] = row_of_sound
+        row = row_of_epoch[epoch_of]
+        kept = np.unique(100 * row + prn, return_index=True)[1]
+        kept = kept[row[kept] >= 0]
+        self._damage.report(len(kept) + self._other_count)
+        if not len(kept):
+            raise InputError(f"{self._path} holds no GPS observation.")
+
+        values = np.array(self._values).reshape(-1, len(KINDS), len(BANDS))[kept]
+        modes = np.array(self._modes, np.int64).reshape(-1, len(BANDS))[kept]
+        starts_anew = (lock_lost[kept] > 0) | _changes_mode(prn[kept], modes)
+        line_numbers = self._dates.line_numbers[is_sound][first_places]
+        return Observations(tags, line_numbers, row[kept], prn[kept], values, starts_anew)
+
+    def _sound_epochs(self, scale: str, signal_counts: Integers) -> tuple[Integers, Booleans]:
+        """Return the instants of the epochs whose dates can be right, and which those are."""
+        gps_ns, is_sound = self._dates.sound_instants(scale, self._damage)
+        lines = self._dates.line_numbers[is_sound]
+        belongs = lose_stray_dates(gps_ns, lines, self._damage, parts=signal_counts[is_sound])
+        is_sound[is_sound] = belongs
+        gps_ns, lines = gps_ns[belongs], lines[belongs]
+
+        is_first = np.zeros(len(gps_ns), bool)
+        is_first[np.unique(gps_ns, return_index=True)[1]] = True
+        for line_number in lines[~is_first]:
+            self._damage.note(line_number, "an epoch is repeated, and each satellite's first values count")
+        for line_number in lines[is_first][1:][np.diff(gps_ns[is_first]) < 0]:
+            self._damage.note(line_number, "the epochs go back in time, and are sorted")
+        return gps_ns, is_sound
 
 
-def _satellites(path: Path, lines: _Numbered, line_number: int, line: str, count: int, width: int) -> _Numbered:
-    """Each satellite's name and then its fields, as version 3 has them. `width` is zero for that version."""
-    names = line[32:68].ljust(36)
-    for _ in range((count - 1) // 12 if width else 0):
-        names += _next_line(path, lines, line_number)[1][32:68].ljust(36)
-    for k in range(count):
-        parts = [_next_line(path, lines, line_number) for _ in range(-(-width // 5) or 1)]
-        if not width and parts[0][1].startswith(">"):
-            raise InputError(f"{path}, line {line_number}: this epoch has {k} of its {count} satellites.")
-        text = names[3 * k : 3 * k + 3] + "".join(part[:80].ljust(80) for _, part in parts) if width else parts[0][1]
-        yield parts[0][0], text
-
-
-def _first_value(text: str, columns: list[int]) -> float:
-    """Blanks and zeros are missing. A number ends in its fourteenth column, unless it is cut off."""
-    for column in columns:
-        field = text[3 + _WIDTH * column :][:14]
-        if field.strip():
-            if len(field.rstrip()) < 14:
-                raise ValueError
-            if value := number(field):
-                return value
-    return math.nan
-
-
-def read_observations(path: Path) -> Observations:
-    every_line = _expanded(path)
-    head, dates, values, keys = read_head(path, every_line, "O"), Dates(path), array("d"), array("q")
-    types, old, epochs = _types(head.fields), head.version < 3, 0
-    lines: _Numbered = enumerate(every_line[head.length :], head.length + 1)
-    choices = _choices(types)
-    if not any(choices[: len(BANDS)]):
-        raise InputError(f"{path} lists no GPS pseudorange among its observation types.")
-    for line_number, line in lines:
-        if not line.strip():
-            continue
-        if is_rinex([line]):
-            raise InputError(f"{path}, line {line_number}: a second file starts here. Solve each on its own.")
-        try:
-            if old == line.startswith(">"):
-                raise ValueError
-            flag_at = 28 if old else 31
-            flag, count = int(line[flag_at].strip() or 0), int(line[flag_at + 1 : flag_at + 4])
-            if 2 <= flag <= 5:  # an event, with lines of a header
-                types = _types(labelled([_next_line(path, lines, line_number)[1] for _ in range(count)])) or types
-                choices = _choices(types)
-                continue
-            satellites = list(_satellites(path, lines, line_number, line, count, len(types) * old))
-            if flag == 6:  # cycle slips, laid out like observations
-                continue
-            year, month, day, hour, minute, second = line[1:flag_at].split()
-            dates.add(line_number, full_year(int(year)), int(month), int(day), int(hour), int(minute), number(second))
-            for line_number, line in satellites:  # noqa: B007
-                if line[0] in "Gg ":
-                    values.extend([_first_value(line, columns) for columns in choices])
-                    slips = [line[17 + _WIDTH * k :][:1] for band in choices[3:6] for k in band[:1]]
-                    keys.extend((epochs, int(line[1:3]), flag == 1 or any(mark in tuple("1357") for mark in slips)))
-            epochs += 1
-        except InputError:
-            raise
-        except (ValueError, IndexError, OverflowError):
-            raise fault(path, line_number, "an epoch or its observations (is the file cut off?)", line) from None
-    return _assembled(path, head.fields, dates, np.array(keys).reshape(-1, 3), np.array(values))
-
-
-def _assembled(path: Path, fields: dict[str, list[str]], dates: Dates, keys: Integers, values: Floats) -> Observations:
-    scale = fields.get("TIME OF FIRST OBS", [""])[0][48:51].strip().upper() or "GPS"
-    if scale not in FILE_SCALES:
-        raise InputError(f"{path} is on the time scale {scale}; GPS would do.")
-    if not len(keys):
-        raise InputError(f"{path} holds no GPS observation.")
-    if any(line[0] in "Gg" and line[2:6].strip() != "1" for line in fields.get("SYS / SCALE FACTOR", [])):
-        raise InputError(f"{path} scales its GPS observations (SYS / SCALE FACTOR); a file that does not would do.")
-    gps_ns = dates.instants(scale)
-    if (disorder := np.diff(gps_ns) < 0).any():
-        raise InputError(f"{path}, line {dates.line_numbers[disorder.argmax() + 1]}: this epoch is before the last.")
-    tags, row_of = np.unique(gps_ns, return_inverse=True)
-    if len(tags) < len(gps_ns):
-        warn(f"{path} repeats {len(gps_ns) - len(tags)} epochs. Each satellite's first values are kept.")
-    keys[:, 0] = row_of[keys[:, 0]]
-    order = np.unique(100 * keys[:, 0] + keys[:, 1], return_index=True)[1]
-    table = values.reshape(len(keys), len(KINDS), len(BANDS))[order]
-    return Observations(tags, keys[order, 0], keys[order, 1], table, keys[order, 2] > 0)
+def _changes_mode(prn: Integers, modes: Integers) -> Booleans:
+    """Return which signals have a phase in another tracking mode than their satellite's last."""
+    changes = np.zeros(len(prn), bool)
+    by_satellite = np.argsort(prn, kind="stable")
+    for band_modes in modes.T:
+        signals = by_satellite[band_modes[by_satellite] != NO_PHASE]
+        changes[signals[1:]] |= (np.diff(band_modes[signals]) != 0) & (np.diff(prn[signals]) == 0)
+    return changes

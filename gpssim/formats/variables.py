@@ -57,6 +57,7 @@ KNOWN = (
     Variable("transmitter_velocity", SIGNAL_XYZ, "m s-1", "believed inertial velocity, along the ITRF axes"),
     Variable("transmitter_drift", SIGNAL, "m s-1", "believed clock drift, with the periodic relativistic term"),
     Variable("transmitter_group_delay", SIGNAL, "m", "believed group delay at L1"),
+    Variable("transmitter_l5_group_delay", SIGNAL, "m", "believed group delay at L5"),
     Variable("carrier_phase", SIGNAL_BAND, "m", "carrier phase as measured, with its ambiguity"),
     Variable("phase_ambiguity", SIGNAL_BAND, "1", "true ambiguity of the phase, in cycles"),
     Variable("pass_number", SIGNAL, None, "with the PRN, names an unbroken pass: the step near which it began", "i4"),

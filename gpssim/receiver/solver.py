@@ -24,9 +24,16 @@ class Solver:
     loops: Loops | None = None  # if their noise adds to that deviation
     hold: Hold | None = None
 
+    def ranges(self, block: Block) -> Floats:
+        """Return each signal's corrected range; NaN if it is incomplete, or has been found faulty."""
+        ranges = corrected_ranges(block, self.frequencies_hz, self.band_weights)
+        if "is_faulty" in block:
+            ranges[block["is_faulty"]] = np.nan
+        return ranges
+
     def solve(self, block: Block) -> Block:
         """The columns that the navigator adds."""
-        ranges = corrected_ranges(block, self.frequencies_hz, self.band_weights)
+        ranges = self.ranges(block)
         variances = np.full(len(ranges), self.range_sigma_m**2)
         if self.loops is not None:
             for weight, jitter in zip(self.band_weights, jitter_m(self.loops, block["cn0"])[0].T, strict=True):

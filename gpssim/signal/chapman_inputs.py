@@ -29,7 +29,7 @@ def chapman_ionosphere(setting: Setting) -> ChapmanIonosphere | None:
     )
     noons_s = epoch.seconds_to(gps_ns_from_labels(days, DAY_NS // 2, "UTC"))
     weather = Weather(float(noons_s[0]) - 43_200, Instant.parse(_EQUINOX, "UTC") - epoch, *_maps(setting))
-    fluxes = np.array([indices.on_day(day).f107_mean for day in days.tolist()])
+    fluxes = np.array([indices.mean_flux(day) for day in days.tolist()])
     return ChapmanIonosphere(weather, noons_s, fluxes, dispersion(setting.bands))
 
 

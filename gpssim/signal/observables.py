@@ -1,6 +1,7 @@
 """What the receiver would measure along the rays if there were no errors, and what it believes of the satellites."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,16 +9,23 @@ from gpssim.block import Block
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, VELOCITY
 from gpssim.formats.variables import EPHEMERIS_ERROR, SATELLITE_CLOCK_ERROR
 from gpssim.signal.rays import Rays, inertial_velocity
-from orbit.arrays import Floats
+from orbit.arrays import Floats, Integers
 from orbit.compiled import kernel
 from orbit.constants import LIGHT_SPEED_M_S
+from orbit.formats.gps_ranges import group_delay_m
 from orbit.vectors import dot, load, norm, scale, subtract
+
+
+class GroupDelays(NamedTuple):
+    """Says that the transmitters have group delays, as broadcast records give them."""
+
+    l5_corrections_m: Floats | None  # the inter-signal correction by PRN, if the receiver tracks L5
 
 
 @dataclass(frozen=True)
 class Observables:
-    dispersion: Floats  # by band
-    has_group_delay: bool
+    frequencies_hz: Floats  # by band
+    group_delays: GroupDelays | None
     doppler: bool
     carrier_phase: bool
 
@@ -26,15 +34,15 @@ class Observables:
         ranges, known = rays.range_m - rays.transmitter[:, CLOCK], rays.transmitter if believed is None else believed
         if clock is not None:
             ranges += clock[rays.row, 0]
-        block = transmitter_columns(known, self.has_group_delay, self.doppler)
-        block["pseudorange"] = np.repeat(ranges[:, None], len(self.dispersion), axis=1)
+        block = transmitter_columns(known, rays.prn, self.group_delays, self.doppler)
+        block["pseudorange"] = np.repeat(ranges[:, None], len(self.frequencies_hz), axis=1)
         if self.carrier_phase:
             block["carrier_phase"] = block["pseudorange"].copy()
-        if self.has_group_delay:
-            block["pseudorange"] += known[:, GROUP_DELAY, None] * self.dispersion
+        if self.group_delays is not None:
+            block["pseudorange"] += np.column_stack([group_delay_m(block, hz) for hz in self.frequencies_hz])
         if self.doppler:
             rates = _range_rates(rays, receivers) + (0.0 if clock is None else clock[rays.row, 1])
-            block["range_rate"] = np.repeat(rates[:, None], len(self.dispersion), axis=1)
+            block["range_rate"] = np.repeat(rates[:, None], len(self.frequencies_hz), axis=1)
         if believed is not None:
             block["truth_transmitter_position"] = rays.transmitter[:, :3]
             block[EPHEMERIS_ERROR.name] = rays.range_m - _distances(rays.receiver, believed)
@@ -42,10 +50,14 @@ class Observables:
         return block
 
 
-def transmitter_columns(states: Floats, has_group_delay: bool, doppler: bool) -> Block:
+def transmitter_columns(states: Floats, prns: Integers, group_delays: GroupDelays | None, doppler: bool) -> Block:
+    """Return what is believed of each signal's transmitter, as the file's columns."""
     block = {"transmitter_position": states[:, :3], "transmitter_clock": states[:, CLOCK]}
-    if has_group_delay:
+    if group_delays is not None:
         block["transmitter_group_delay"] = states[:, GROUP_DELAY]
+        if group_delays.l5_corrections_m is not None:  # TGD − ISC: IS-GPS-705, 20.3.3.3.1.2
+            corrections_m = np.nan_to_num(group_delays.l5_corrections_m)
+            block["transmitter_l5_group_delay"] = states[:, GROUP_DELAY] - corrections_m[prns]
     if doppler:
         block |= {"transmitter_velocity": states[:, 3:6], "transmitter_drift": states[:, DRIFT]}
     return block

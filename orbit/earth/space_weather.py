@@ -17,7 +17,11 @@ class Indices(NamedTuple):
 
 
 TYPICAL = Indices(130.0, 130.0, 12.0)  # near the mean over the solar cycles since 1972
+_F107, _F107_MEAN, _AP = range(3)  # the columns of a table, in that order
 _LONGEST_HOLD_DAYS = 31  # far predictions come once a month
+_SURE_BURST = 400.0  # pymsis's limit: the Sun's steady flux has never reached it
+_BURST_RATIO = 1.3  # to the days around. Since 1972, 99.8 % of days are under 1.2 times theirs
+_BURST_NEIGHBOURHOOD_DAYS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +34,87 @@ class SpaceWeather:
     fixed_ap: float | None = None
 
     def on_day(self, mjd: int) -> Indices:
-        return Indices(
-            self._value(mjd - 1, 0, self.fixed_f107),
-            self._value(mjd, 1, self.fixed_f107),
-            self._value(mjd, 2, self.fixed_ap),
-        )
+        """Return the indices that drive the air's density on a UTC day."""
+        return Indices(self._daily_flux(mjd - 1), self.mean_flux(mjd), self._ap(mjd))
 
-    def _value(self, mjd: int, column: int, fixed: float | None) -> float:
-        if fixed is not None:
-            return fixed
+    def mean_flux(self, mjd: int) -> float:
+        """Return the 81-day mean of F10.7."""
+        if self.fixed_f107 is not None:
+            return self.fixed_f107
+        row = self._row(mjd)
+        if row is None:
+            self._warn_of_missing_days()
+            return TYPICAL.f107
+        return float(self.values[row, _F107_MEAN])
+
+    def _daily_flux(self, mjd: int) -> float:
+        """Return a day's F10.7, or what stands in for it if it was measured during a radio burst.
+
+        The flux is measured once a day, as a proxy of the ultraviolet that heats the air. A burst is no such proxy.
+        """
+        if self.fixed_f107 is not None:
+            return self.fixed_f107
+        row = self._row(mjd)
+        if row is None:
+            self._warn_of_missing_days()
+            return TYPICAL.f107
+        flux = float(self.values[row, _F107])
+        around = self._flux_around(row)
+        if flux > _SURE_BURST:
+            steady_flux, source = float(self.values[row, _F107_MEAN]), "its 81-day mean"
+        elif flux > _BURST_RATIO * around:
+            steady_flux, source = around, "the median of the days around it"
+        else:
+            return flux
+        warn(
+            f"F10.7 on {MJD_ZERO + self.mjd[row]} is {flux:g} in {self.origin}: a solar radio burst, which does not "
+            f"heat the air. In its place stands {source}, {steady_flux:g}."
+        )
+        return steady_flux
+
+    def _flux_around(self, row: int) -> float:
+        """Return the median F10.7 of the days on both sides of a row, or infinity if there are too few to judge by."""
+        days_away = np.abs(self.mjd - self.mjd[row])
+        fluxes = self.values[(days_away > 0) & (days_away <= _BURST_NEIGHBOURHOOD_DAYS), _F107]
+        if len(fluxes) < _BURST_NEIGHBOURHOOD_DAYS:
+            return np.inf
+        return float(np.median(fluxes))
+
+    def _ap(self, mjd: int) -> float:
+        if self.fixed_ap is not None:
+            return self.fixed_ap
+        row = self._row(mjd)
+        if row is None:
+            self._warn_of_missing_days()
+            return TYPICAL.ap
+        if np.isnan(self.values[row, _AP]):
+            warn(
+                f"The space weather in {self.origin} has no Ap for days of this run. For those it takes "
+                f"Ap = {TYPICAL.ap:g}. Set forces.ap to choose another."
+            )
+            return TYPICAL.ap
+        return float(self.values[row, _AP])
+
+    def _row(self, mjd: int) -> int | None:
+        """Return the row that holds on a day, if there is one."""
         row = int(np.searchsorted(self.mjd, mjd, side="right")) - 1
         held_days = _LONGEST_HOLD_DAYS if self.predicted[row] else 1
-        if row < 0 or mjd >= self.mjd[row] + held_days or np.isnan(self.values[row, column]):
-            first, last = MJD_ZERO + self.mjd[[0, -1]]
-            warn(
-                f"The space weather in {self.origin} ({first} to {last}) lacks days of this run. For those it takes "
-                f"F10.7 = {TYPICAL.f107:g} and Ap = {TYPICAL.ap:g}. Name a newer CelesTrak file in "
-                "forces.space_weather, or set forces.f107 and forces.ap."
-            )
-            return TYPICAL[column]
+        if row < 0 or mjd >= self.mjd[row] + held_days:
+            return None
         if self.predicted[row]:
             warn(f"The space weather in {self.origin} is predicted, not observed, for days of this run.")
-        return float(self.values[row, column])
+        return row
+
+    def _warn_of_missing_days(self) -> None:
+        """Name the typical values that stand in, leaving out an index that the scenario fixes."""
+        taken = {}
+        if self.fixed_f107 is None:
+            taken["forces.f107"] = f"F10.7 = {TYPICAL.f107:g}"
+        if self.fixed_ap is None:
+            taken["forces.ap"] = f"Ap = {TYPICAL.ap:g}"
+        first, last = MJD_ZERO + self.mjd[[0, -1]]
+        warn(
+            f"The space weather in {self.origin} ({first} to {last}) lacks days of this run. For those it takes "
+            f"{' and '.join(taken.values())}. Name a newer CelesTrak file in forces.space_weather, or set "
+            f"{' and '.join(taken)}."
+        )

@@ -33,6 +33,7 @@ class _Redrawn:
 
     name = property(lambda self: self.original.name)
     unit = property(lambda self: self.original.unit)
+    is_from_navigator = property(lambda self: self.original.is_from_navigator)
     sample_times = property(lambda self: self.original.sample_times)
 
     def rows(self, orbit: Ephemeris, own: Floats, span: Span, size: int, sample: bool) -> Iterator[Rows]:

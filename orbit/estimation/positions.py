@@ -47,7 +47,10 @@ class Positions:
 
     name, unit = "position", "m"
 
-    def __init__(self, origin: str, read: Callable[[], Iterator[Points]], has_stated_errors: bool) -> None:
+    def __init__(
+        self, origin: str, read: Callable[[], Iterator[Points]], has_stated_errors: bool, is_from_navigator: bool
+    ) -> None:
+        self.is_from_navigator = is_from_navigator
         self._read, self.has_stated_errors = read, has_stated_errors
         self.sample = last = Points(np.empty(0), np.empty((0, 3)), np.empty((0, 3, 3)))
         self._count, stride = 0, 1
@@ -84,7 +87,8 @@ def table_positions(origin: str, table: StateTable, epoch: Instant, fit: Fit) ->
     seconds = epoch.seconds_to(table.gps_ns)
     rows = chosen(fit, seconds - seconds[0], -np.inf)
     positions = convert(epoch, seconds[rows], table.states[rows], table.frame, "GCRF")[:, :3]
-    return Positions(origin, lambda: iter([Points(seconds[rows], positions, _alike(len(positions)))]), False)
+    points = Points(seconds[rows], positions, _alike(len(positions)))
+    return Positions(origin, lambda: iter([points]), has_stated_errors=False, is_from_navigator=False)
 
 
 class Steps:
@@ -120,7 +124,7 @@ def fix_positions(origin: str, dataset: netcdf.Dataset, epoch: Instant, fit: Fit
             points = _in_gcrf(steps.earth, seconds[wanted], fixed[wanted], np.array(covariance[wanted], dtype=float))
             yield points.where(np.isfinite(points.whitening[:, 2, 2]))
 
-    return Positions(origin, read, weighted)
+    return Positions(origin, read, has_stated_errors=weighted, is_from_navigator=True)
 
 
 @kernel

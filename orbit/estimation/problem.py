@@ -61,6 +61,10 @@ class Measurements(Protocol):
         """If not, the residuals set their scale."""
 
     @property
+    def is_from_navigator(self) -> bool:
+        """Whether they come from an observation file of ours, and not from a log."""
+
+    @property
     def sample_times(self) -> Floats:
         """Of an even sample that fits in memory and includes the first and the last."""
 

@@ -16,7 +16,7 @@ from orbit.earth.time import Instant
 from orbit.estimation.positions import Steps, fix_positions
 from orbit.estimation.problem import Rows, Span
 from orbit.formats import netcdf
-from orbit.formats.gps_ranges import corrected_ranges
+from orbit.formats.gps_ranges import GROUP_DELAY_NAMES, corrected_ranges
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.scenario.schema import Fit
 from orbit.trilateration import trilaterate
@@ -24,7 +24,7 @@ from orbit.vectors import add_scaled, apply, apply_transposed, cross, dot, load,
 
 _STEPS_PER_READ, _SAMPLE_STEPS = 16_384, 8192
 _FEWEST_DIFFERENCES = 8
-_OPTIONAL = {"transmitter_group_delay", "range_sigma", "used"}
+_OPTIONAL = {*GROUP_DELAY_NAMES, "range_sigma", "used"}
 
 
 class _Signals(NamedTuple):
@@ -51,6 +51,7 @@ class Pseudoranges:
     """A step with one satellite says nothing once its clock is eliminated, and is left out."""
 
     name, unit = "pseudorange", "m"
+    is_from_navigator = True
 
     def __init__(self, origin: str, dataset: netcdf.Dataset, epoch: Instant, fit: Fit) -> None:
         if "pseudorange" not in dataset.variables:

@@ -26,6 +26,7 @@ class Tracked:
     errors: ErrorModel
     columns: dict[str, int]  # among the measurements' own unknowns
     has_stated_errors = True
+    is_from_navigator = False
 
     @property
     def name(self) -> str:

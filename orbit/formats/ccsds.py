@@ -7,8 +7,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from orbit.diagnostics import InputError
+from orbit.formats.damage import fault
 from orbit.formats.dates import FILE_SCALES, Dates
-from orbit.formats.text import fault
 
 
 @dataclass
@@ -80,15 +80,20 @@ def _keyword_segments(path: Path, lines: list[str]) -> Iterator[Segment]:
     yield from [segment] if segment else []
 
 
-def _xml_segments(path: Path, lines: list[str]) -> Iterator[Segment]:
-    """XML keeps no line numbers, so a segment's number and a row's stand in for them."""
+def parse_xml(path: Path, lines: list[str]) -> ElementTree.Element:
+    """Return the root of an XML document. One that defines entities is refused: they can swell without bound."""
     text = re.sub(r"^\s*<\?xml.*?\?>", "", "\n".join(lines))
     try:
         if "<!ENTITY" in text:
             raise ElementTree.ParseError("it defines entities")
-        root = ElementTree.fromstring(text)
+        return ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise InputError(f"{path} is cut off, or is not valid XML: {error}.") from None
+
+
+def _xml_segments(path: Path, lines: list[str]) -> Iterator[Segment]:
+    """XML keeps no line numbers, so a segment's number and a row's stand in for them."""
+    root = parse_xml(path, lines)
 
     def values(element: ElementTree.Element) -> dict[str, str]:
         named = {child.tag.rpartition("}")[2].upper(): (child.text or "").strip() for child in element}

@@ -10,8 +10,10 @@ from orbit.arrays import Integers
 from orbit.diagnostics import InputError
 from orbit.earth.space_weather import SpaceWeather
 from orbit.earth.time import MJD_ZERO
+from orbit.formats.damage import fault
 from orbit.formats.dates import Dates
-from orbit.formats.text import fault, read_lines
+from orbit.formats.delimited import with_cells_on_one_line
+from orbit.formats.text import read_lines
 
 CSV_COLUMNS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
 _TEXT_COLUMNS = (slice(112, 118), slice(118, 124), slice(78, 82))  # of the same three values
@@ -20,7 +22,7 @@ _Row = tuple[int, str, list[str], bool]  # the line's number, the date, the valu
 
 
 def read_space_weather(path: Path) -> SpaceWeather:
-    lines = [line.upper() for line in read_lines(path)]
+    lines = [line.upper() for line in with_cells_on_one_line(read_lines(path))]
     header = next((number for number, line in enumerate(lines[:50]) if all(name in line for name in CSV_COLUMNS)), None)
     rows = _text_rows(lines) if header is None else _csv_rows(path, lines, header)
     if not rows:
@@ -32,7 +34,8 @@ def read_space_weather(path: Path) -> SpaceWeather:
         except ValueError:
             raise fault(path, number, "numbers for F10.7 and Ap", " ".join(texts)) from None
     wrong = np.append(False, np.diff(mjd) <= 0)
-    wrong |= ((values < [30, 30, 0]) | (values > [1000, 400, 400])).any(axis=1) | np.isnan(values[:, :2]).any(axis=1)
+    # A radio burst can raise the daily flux a hundredfold.
+    wrong |= ((values < [30, 30, 0]) | (values > [1e5, 400, 400])).any(axis=1) | np.isnan(values[:, :2]).any(axis=1)
     if wrong.any():
         raise InputError(
             f"{path}, line {rows[wrong.argmax()][0]}: the date is out of order, or an index is impossible."
@@ -53,11 +56,17 @@ def _days(path: Path, rows: list[_Row]) -> Integers:
 
 
 def _text_rows(lines: list[str]) -> list[_Row]:
-    rows, predicted = [], False
+    """Read the sections in turn. A section of predictions serves only past the end of those before it."""
+    rows: list[_Row] = []
+    predicted = False
+    covered_until = ""
     for number, line in enumerate(lines, 1):
-        predicted |= line.startswith("BEGIN") and "OBSERVED" not in line
-        if re.match(r"\d{4} \d\d \d\d ", line):
-            rows.append((number, line[:10].replace(" ", "-"), [line[part] for part in _TEXT_COLUMNS], predicted))
+        if line.startswith("BEGIN") and "OBSERVED" not in line:
+            predicted = True
+            covered_until = rows[-1][1] if rows else ""
+        date = line[:10].replace(" ", "-")
+        if re.match(r"\d{4} \d\d \d\d ", line) and date > covered_until:
+            rows.append((number, date, [line[part] for part in _TEXT_COLUMNS], predicted))
     return rows
 
 

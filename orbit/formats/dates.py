@@ -4,6 +4,7 @@ import datetime
 import re
 from array import array
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 
 import erfa
@@ -23,18 +24,19 @@ from orbit.earth.time import (
     iso_labels,
     tai_minus_utc_s,
 )
-from orbit.formats.text import fault
+from orbit.formats.damage import Damage, LineFault, fault
+from orbit.formats.text import number
 
 # Each scale that files name, and the one of ours from which it is reached
 FILE_SCALES: dict[str, Scale] = {
     **dict.fromkeys(("GPS", "GPST", "GAL", "QZS", "IRN", "BDT"), "GPS"),
     **dict.fromkeys(("UTC", "UTCG", "GMT", "GLO"), "UTC"),
-    **dict.fromkeys(("TAI", "UT1"), "TAI"),
+    **dict.fromkeys(("TAI", "A1", "UT1"), "TAI"),
     **dict.fromkeys(("TT", "TDT", "TDB"), "TT"),
 }
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPELLING = re.compile(
-    r"(?:[a-z]+day,? |(?:mon|tue|wed|thu|fri|sat|sun),? )?"
+    r"(?:a\.d\. |[a-z]+day,? |(?:mon|tue|wed|thu|fri|sat|sun),? )?"
     r"(?:(?P<year>\d{4})-(?P<ordinal>\d{3})|(?P<packed>\d{8})"
     r"|(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
     r"(?P<b>\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] ?(?P<c>\d{1,4}))"
@@ -44,18 +46,40 @@ _SPELLING = re.compile(
 )
 
 
+_MJD_ZERO = datetime.datetime(1858, 11, 17)
+_A1_AHEAD_OF_TAI_NS = 34_381_700  # the US Naval Observatory's atomic scale, which GMAT keeps
+_ROUNDING_S = 2e-3  # of a count of days with eight decimals, with room to spare
+_FEWEST_TO_TELL_ORDER = 3  # rows: one or two may be garbled
+
+
+class DateOrderUnknown(LineFault):
+    """Dates such as 3/4/2024 have several readings."""
+
+
+def calendar_days(year: Integers, month: Integers, day: Integers) -> tuple[Integers, Booleans]:
+    """Return days as modified Julian dates, and whether the calendar has each. Day 0 ends the month before."""
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1)
+    exists = (month >= 1) & (month <= 12) & ((dates.astype(months.dtype) == months) | (day == 0))
+    return (dates - MJD_ZERO).astype(np.int64), exists
+
+
 def full_year(year: int) -> int:
     """Two digits mean 1980 to 2079, as in RINEX."""
     return year if year >= 100 else year + (1900 if year >= 80 else 2000)
 
 
 class Dates:
-    """Collects a date for each row, and converts them all at once."""
+    """Collects a date for each row, and converts them all at once.
+
+    Programs that round a time do not all carry it over. Second 60, minute 60, hour 24 and day 0 are carried here.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self._fields = path, array("d")
         self._either_way: list[int] = []  # rows written like 3/4/2024, and held for now as day, month
         self._short_years = False  # among those, such as 24-03-01
+        self._counted_in_days = False
         self.marked_utc = False
 
     def add(
@@ -71,10 +95,21 @@ class Dates:
     ) -> None:
         self._fields.extend((line_number, year, month, day, hour, minute, second, zone_min))
 
-    def add_mjd(self, line_number: int, mjd: float) -> None:
-        day, fraction = divmod(min(max(mjd, 0), 2e5), 1)
-        date, (minutes, second) = (MJD_ZERO + int(day)).astype(datetime.date), divmod(86_400 * fraction, 60)
-        self.add(line_number, date.year, date.month, date.day, *divmod(int(minutes), 60), second)
+    def add_fields(self, line_number: int, text: str) -> None:
+        """Add a date of six numbers between blanks, as RINEX, IONEX and SP3 write it. Raises ValueError."""
+        year, month, day, hour, minute, second = text.split()
+        self.add(line_number, full_year(int(year)), int(month), int(day), int(hour), int(minute), number(second))
+
+    def add_mjd(self, line_number: int, mjd: Decimal) -> None:
+        """Add a modified Julian date, which has two readings on a day with a leap second."""
+        self._counted_in_days = True
+        self.add_seconds(line_number, 86_400 * mjd)
+
+    def add_seconds(self, line_number: int, seconds: Decimal) -> None:
+        """Add a count of seconds since MJD 0, in which every day has 86,400, as in Unix time."""
+        minutes, second = divmod(min(max(seconds, Decimal(0)), Decimal(86_400 * 200_000)), 60)
+        moment = _MJD_ZERO + datetime.timedelta(minutes=int(minutes))
+        self.add(line_number, moment.year, moment.month, moment.day, moment.hour, moment.minute, float(second))
 
     def add_text(self, line_number: int, text: str) -> None:
         match = _SPELLING.fullmatch(text.strip().lower())
@@ -95,10 +130,11 @@ class Dates:
 
     def _day(self, match: re.Match[str]) -> tuple[int, int, int]:
         if match["ordinal"]:
-            date = datetime.date(min(max(int(match["year"]), 2), 9000), 1, 1) + datetime.timedelta(
-                int(match["ordinal"]) - 1
-            )
-            return int(match["year"]), date.month if str(date).startswith(match["year"]) else 0, date.day
+            new_year = datetime.date(min(max(int(match["year"]), 2), 9000), 1, 1)
+            date = new_year + datetime.timedelta(int(match["ordinal"]) - 1)
+            if date.year > int(match["year"]):
+                raise ValueError
+            return date.year, date.month, date.day
         if packed := match["packed"]:
             return int(packed[:4]), int(packed[4:6]), int(packed[6:])
         a, b, c = (int(part) if part.isdigit() else _MONTHS.index(part[:3]) + 1 for part in match.group("a", "b", "c"))
@@ -119,10 +155,7 @@ class Dates:
         elif self._either_way and self._month_comes_first(fields[self._either_way], date_order):
             fields[self._either_way, 2:4] = fields[self._either_way, 3:1:-1]
         year, month, day = np.clip(fields[:, 1:4], -1e4, 1e4).astype(np.int64).T
-        months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-        dates = months.astype("datetime64[D]") + (day - 1)
-        exists = (month >= 1) & (month <= 12) & (dates.astype(months.dtype) == months)
-        return fields, (dates - MJD_ZERO).astype(np.int64), exists
+        return fields, *calendar_days(year, month, day)
 
     def days(self) -> Integers:
         """The days alone, as modified Julian dates."""
@@ -132,46 +165,92 @@ class Dates:
         return mjd
 
     def instants(self, scale: str, date_order: str | None = None) -> Integers:
-        """As nanoseconds of GPS time. `scale` is a key of FILE_SCALES."""
-        fields, mjd, good = self._calendar(date_order)
+        """Return the dates as nanoseconds of GPS time. `scale` is a key of FILE_SCALES."""
+        return self.sound_instants(scale, Damage(self._path, "dates", must_be_whole=True), date_order)[0]
+
+    def sound_instants(self, scale: str, damage: Damage, date_order: str | None = None) -> tuple[Integers, Booleans]:
+        """Return the instants of the dates that exist, and which those are. The others are recorded as lost."""
+        fields, mjd, sound = self._calendar(date_order)
         line, year, _, _, hour, minute, _, zone_min = np.clip(fields, -1e9, 1e9).astype(np.int64).T
-        second, ours = fields[:, 6], FILE_SCALES[scale]
-        leap = (tai_minus_utc_s(mjd + 1) - tai_minus_utc_s(mjd)) * (ours == "UTC") * (hour == 23) * (minute == 59)
-        good &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
-        # Some programs round 59.9999 up to 60 without carrying it.
-        good &= (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second <= 60 + leap)
-        if not good.all():
-            raise InputError(
-                f"{self._path}, line {line[good.argmin()]}: this is no date from {FIRST_YEAR} to {LAST_YEAR}."
+        second = fields[:, 6]
+        ours = FILE_SCALES[scale]
+        leap_s = (tai_minus_utc_s(mjd + 1) - tai_minus_utc_s(mjd)) * (ours == "UTC")
+        minute_length_s = 60 + leap_s * ((hour == 23) & (minute == 59))
+        sound &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+        sound &= (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60)
+        sound &= (second >= 0) & (second <= minute_length_s)
+        for line_number in line[~sound]:
+            damage.lose(line_number, f"this is no date from {FIRST_YEAR} to {LAST_YEAR}")
+
+        more_days, minutes = np.divmod((60 * hour + minute - zone_min)[sound], 1440)
+        of_day_ns = 60 * minutes * SECOND_NS + np.rint(second[sound] * SECOND_NS).astype(np.int64)
+        if self._counted_in_days and (leaping := leap_s[sound] > 0).any():
+            of_day_ns[leaping] = self._on_leap_days(of_day_ns[leaping], line[sound][leaping][0])
+        return _corrected(gps_ns_from_labels(mjd[sound] + more_days, of_day_ns, ours), scale), sound
+
+    def _on_leap_days(self, of_day_ns: Integers, line_number: int) -> Integers:
+        """Return the times that fractions of a day with a leap second stand for.
+
+        ERFA and Astropy spread such a day's fraction over 86,401 s, and most others over 86,400. The reading that
+        puts the rows on whole seconds is the one that was meant.
+        """
+        stretched_ns = of_day_ns + of_day_ns // 86_400
+        if (stretched_ns - of_day_ns).max() < _ROUNDING_S * SECOND_NS:
+            return of_day_ns
+        readings = [times for times in (of_day_ns, stretched_ns) if _are_whole_seconds(times)]
+        if len(readings) != 1:
+            raise LineFault(
+                self._path,
+                line_number,
+                "this UTC day has a leap second, so a count of days has two readings, up to a second apart. "
+                "Write dates, or count in TAI, TT or GPS time",
             )
-        more_days, minutes = np.divmod(60 * hour + minute - zone_min, 1440)
-        of_day_ns = 60 * minutes * SECOND_NS + np.rint(second * SECOND_NS).astype(np.int64)
-        return _corrected(gps_ns_from_labels(mjd + more_days, of_day_ns, ours), scale)
+        return readings[0]
 
     def _year_comes_first(self, fields: Floats, date_order: str | None) -> bool:
         last = fields[:, 1] % 100
-        if date_order is None and fields[:, 2].max() <= 12 and last.min() >= 1 and last.max() <= 31:
-            raise InputError(
-                f"{self._path}, line {fields[0, 0]:.0f}: with two digits, the year could be first or last. "
-                'Write it in full, or set orbit.date_order to "ymd", "dmy" or "mdy".'
+        if date_order is None and np.median(fields[:, 2]) <= 12 and 1 <= np.median(last) <= 31:
+            raise DateOrderUnknown(
+                self._path,
+                int(fields[0, 0]),
+                'with two digits, the year could be first or last. Write it in full, or set orbit.date_order to "ymd", '
+                '"dmy" or "mdy"',
             )
         return date_order == "ymd"
 
     def _month_comes_first(self, fields: Floats, date_order: str | None) -> bool:
-        months, days = fields[:, 2], fields[:, 3]
-        if date_order is None and max(months.max(), days.max()) <= 12 and (months != days).any():
-            raise InputError(
-                f"{self._path}, line {fields[0, 0]:.0f}: the dates could be day/month or month/day. "
-                'Set orbit.date_order to "dmy" or "mdy".'
-            )
-        return date_order == "mdy" if date_order else bool(months.max() > 12)
+        if date_order is not None:
+            return date_order == "mdy"
+        first, second = fields[:, 3], fields[:, 2]
+        if np.array_equal(first, second):
+            return False
+        if _are_days(first) == _are_days(second):
+            cause = 'the dates could be day/month or month/day. Set orbit.date_order to "dmy" or "mdy"'
+            raise DateOrderUnknown(self._path, int(fields[0, 0]), cause)
+        return _are_days(second)
 
     @property
     def line_numbers(self) -> Integers:
         return np.array(self._fields[::8]).astype(np.int64)
 
 
+def _are_days(numbers: Floats) -> bool:
+    """Whether enough of these numbers pass 12 to show that they are days, and not garbled months."""
+    count = np.sum(numbers > 12)
+    runs_into_13th = {12, 13} <= set(numbers.tolist())
+    return bool(count >= min(_FEWEST_TO_TELL_ORDER, len(numbers) / 3) or runs_into_13th)
+
+
+def _are_whole_seconds(times_ns: Integers) -> bool:
+    """Whether nine in ten of these times fall on a whole second."""
+    off_s = np.abs((times_ns / SECOND_NS + 0.5) % 1 - 0.5)
+    return bool(np.mean(off_s < _ROUNDING_S) >= 0.9)
+
+
 def _corrected(gps_ns: Integers, scale: str) -> Integers:
+    """Move instants that were read on one of our own scales to where the file's scale puts them."""
+    if scale == "A1":
+        return gps_ns - _A1_AHEAD_OF_TAI_NS
     if scale == "BDT":
         return gps_ns + 14 * SECOND_NS
     if scale not in ("UT1", "TDB") or not len(gps_ns):
@@ -180,8 +259,13 @@ def _corrected(gps_ns: Integers, scale: str) -> Integers:
     seconds = first.seconds_to(gps_ns)
     if scale == "UT1":
         return first.after(seconds - earth_parameters(first, seconds + 30).ut1_minus_tai_s)
-    hours = np.arange(seconds.min(), seconds.max() + 7200, 3600)
+    hours = 3600 * np.union1d(seconds // 3600, seconds // 3600 + 1)
     return first.after(seconds - np.interp(seconds, hours, erfa.dtdb(*first.tt_julian_date(hours), 0, 0, 0, 0)))
+
+
+def is_date(text: str) -> bool:
+    """Whether text is spelt like a date."""
+    return bool(_SPELLING.fullmatch(text.strip().lower()))
 
 
 def as_iso(text: str) -> str:
@@ -193,10 +277,10 @@ def as_iso(text: str) -> str:
     try:
         dates.add_text(0, text)
         (label,) = iso_labels(dates.instants("UTC"), "UTC", 9)
-    except InputError as error:
-        if "date_order" in str(error):
-            raise ValueError(
-                "it has several readings, such as day/month or month/day; write it like 2024-03-01T12:00:00"
-            ) from None
+    except DateOrderUnknown:
+        raise ValueError(
+            "it has several readings, such as day/month or month/day; write it like 2024-03-01T12:00:00"
+        ) from None
+    except InputError:
         return text  # for the caller's own check to explain
     return label.rstrip("0").removesuffix(".") + "Z" * dates.marked_utc

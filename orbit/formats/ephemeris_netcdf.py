@@ -29,9 +29,8 @@ def read_netcdf_ephemeris(path: Path) -> StateTable:
     if frame is None:
         raise InputError(f"{path} names no known frame in its attribute `frame`.")
     rows = np.flatnonzero(np.isfinite(seconds + states[:, 0]))
-    return checked(
-        path, StateTable(path.stem, origin.after(seconds[rows]), states[rows], frame, breaks[rows]), rows + 1
-    )
+    table = StateTable(path.stem, origin.after(seconds[rows]), states[rows], frame, breaks[rows], line_numbers=rows + 1)
+    return checked(path, table)
 
 
 def add_states(dataset: netcdf.Dataset, table: StateTable) -> None:

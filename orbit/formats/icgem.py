@@ -1,5 +1,6 @@
 """Gravity fields in the ICGEM format, versions 1.0 and 2.0, with their time-variable terms."""
 
+import functools
 import math
 import re
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from orbit.diagnostics import InputError
 from orbit.earth.gravity_field import GravityField, TideSystem, Variations
-from orbit.earth.time import MJD_ZERO
+from orbit.formats.dates import calendar_days
 from orbit.formats.text import read_lines
 
 _KEYS = ("gfc", "gfct", "trnd", "dot", "acos", "asin")
@@ -81,12 +82,15 @@ def _header_number(path: Path, header: dict[str, str], key: str) -> float:
         raise InputError(f"{path}: the header needs a number for `{key}`.") from None
 
 
+@functools.cache
 def _mjd(text: str) -> float:
     """From yyyymmdd or yyyymmdd.hhmm."""
     match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.(\d\d)(\d\d)?\d*)?", text)
     if not match:
         raise ValueError
-    day = (np.datetime64("-".join(match.groups()[:3])) - MJD_ZERO).astype(int)
+    (day,), (exists,) = calendar_days(*np.array([[int(part)] for part in match.groups()[:3]]))
+    if not exists:
+        raise ValueError
     return float(day) + int(match[4] or 0) / 24 + int(match[5] or 0) / 1440
 
 

@@ -18,7 +18,7 @@ from orbit.earth.time import LEAP_SECOND_FILE, SECOND_NS, Instant
 from orbit.formats.provenance import note_input, recorded_inputs
 from orbit.formats.text import is_netcdf
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TIME_UNITS_S = {
     "days": 86400,
     "hours": 3600,

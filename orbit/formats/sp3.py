@@ -11,9 +11,10 @@ import numpy as np
 from orbit.arrays import Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import Frame
-from orbit.formats.dates import FILE_SCALES, Dates, full_year
+from orbit.formats.damage import fault
+from orbit.formats.dates import FILE_SCALES, Dates
 from orbit.formats.states import StateTable, checked, frame_named, velocity_ratio
-from orbit.formats.text import fault, number
+from orbit.formats.text import number
 
 _NO_CLOCK_US = 999_999.0
 
@@ -50,10 +51,7 @@ def parse_sp3(path: Path, lines: list[str]) -> tuple[dict[str, StateTable], str]
     for line_number, line in enumerate(map(str.upper, lines), 1):
         try:
             if line.startswith("*"):
-                year, month, day, hour, minute, second = line[1:].split()[:6]
-                dates.add(
-                    line_number, full_year(int(year)), int(month), int(day), int(hour), int(minute), number(second)
-                )
+                dates.add_fields(line_number, " ".join(line[1:].split()[:6]))
                 epochs, ended = epochs + 1, False
             elif line.startswith("P") and epochs:
                 clock_us = number(line[46:60]) if line[46:60].strip() else _NO_CLOCK_US
@@ -108,8 +106,9 @@ def _table(path: Path, name: str, records: list[_Record], gps_ns: Integers, fram
         breaks=np.array([row.manoeuvre for row in rows]) | skipped,
         clock_s=np.array([row.clock_s for row in rows]),
         clock_breaks=np.array([row.clock_event for row in rows]),
+        line_numbers=np.array([row.line_number for row in rows]),
     )
     if abs(velocity_ratio(table.gps_ns, table.states) / 10 - 1) < 0.2:
         warn(f"{path} gives velocities in m/s, not the standard's dm/s. They are read as m/s.")
         table = replace(table, states=table.states * [1, 1, 1, 10, 10, 10])
-    return checked(path, table, np.array([row.line_number for row in rows]))
+    return checked(path, table)

@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from orbit.arrays import Booleans, Floats, Integers
-from orbit.constants import EARTH_GM_M3_S2, EARTH_POLAR_RADIUS_M, EARTH_SPIN_RAD_S
-from orbit.diagnostics import InputError, warn
+from orbit.constants import EARTH_POLAR_RADIUS_M
+from orbit.diagnostics import InputError
 from orbit.earth.frames import Frame
 from orbit.earth.time import SECOND_NS
+from orbit.formats.damage import Damage
 
 _FRAME_NAMES: dict[Frame, str] = {
-    "GCRF": "GCRF|GCRS|ICRF|EARTHICRF",
+    "GCRF": r"GCRF\d?|GCRS|ICRF\d?|EARTHICRF",
     "EME2000": "EME2000|EME2K|J2000|MJ2000EQ|EARTHMJ2000EQ",
-    "TOD": "TOD|TRUEOFDATE",
-    "TEME": "TEME",
+    "TOD": "TOD|TODEARTH|TRUEOFDATE|EARTHTODEQ",
+    "TEME": "TEME|TEMEOFDATE",
     "ITRF": r"ITRF\d*|ITRS|ECEF|ECF|WGS84|IG[SB]\d\d|EARTHFIXED|FIXED",
 }
+_FARTHEST_M = 2e9
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,36 @@ class StateTable:
     breaks: Booleans  # a row that must not be joined to the one before
     clock_s: Floats | None = None  # NaN where missing
     clock_breaks: Booleans | None = None
+    line_numbers: Integers | None = None  # in the text that it was read from
+
+    @property
+    def seconds(self) -> Floats:
+        """The times, from the first row's."""
+        seconds: Floats = (self.gps_ns - self.gps_ns[:1]) / SECOND_NS
+        return seconds
+
+    @property
+    def lines(self) -> Integers:
+        """Where each row stands in its file: its line, or else its number."""
+        return np.arange(1, len(self.gps_ns) + 1) if self.line_numbers is None else self.line_numbers
+
+    def where(self, rows: Booleans | Integers) -> Self:
+        """Return the table with only these rows."""
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: column[rows] for name, column in columns.items() if np.ndim(column)})
 
 
-@dataclass(frozen=True)
-class EphemerisHints:
+def state_table(name: str, gps_ns: Integers, states: Floats, frame: Frame, line_numbers: Integers) -> StateTable:
+    """Return a table of a file's rows, with no breaks."""
+    return StateTable(name, gps_ns, states, frame, np.zeros(len(gps_ns), bool), line_numbers=line_numbers)
+
+
+def with_impulses(table: StateTable) -> StateTable:
+    """Return a table with a break wherever an instant is repeated, which is how ephemerides mark an impulse."""
+    return replace(table, breaks=np.diff(table.gps_ns, prepend=table.gps_ns[:1]) == 0)
+
+
+class EphemerisHints(NamedTuple):
     """What the scenario says of a file, under the keys of `[orbit]`."""
 
     frame: Frame | None = None
@@ -42,6 +71,8 @@ class EphemerisHints:
     position_unit: str | None = None
     velocity_unit: str | None = None
     date_order: str | None = None
+    time_column: str | None = None
+    time_format: str | None = None
     satellite: str | None = None
     binding: bool = True  # if not, they may be meant for another file, and give way to what this one says
 
@@ -83,40 +114,28 @@ def velocity_ratio(gps_ns: Integers, states: Floats) -> float:
     return float(np.median(lengths[telling] ** 2 / np.maximum(np.sum(chords * travels, axis=1)[telling], 1e-9)))
 
 
-def checked(path: Path, table: StateTable, line_numbers: Integers) -> StateTable:
+def without_impossible_positions(table: StateTable, damage: Damage) -> StateTable:
+    """Return the rows that are outside the Earth and within its reach. The others are recorded as lost."""
+    radii = np.linalg.norm(np.clip(table.states[:, :3], -1e15, 1e15), axis=1)
+    possible = (radii >= 0.99 * EARTH_POLAR_RADIUS_M) & (radii <= _FARTHEST_M)
+    hint = " (is the unit right?)" if np.sum(possible) < np.sum(~possible) else ""
+    for line_number, radius in zip(table.lines[~possible], radii[~possible], strict=True):
+        place = "inside the Earth" if radius < _FARTHEST_M else "beyond any Earth orbit"
+        damage.lose(line_number, f"the position is {radius / 1e3:.6g} km from the centre, {place}{hint}")
+    return table.where(possible)
+
+
+def checked(path: Path, table: StateTable) -> StateTable:
+    """Return a table if its times rise, its positions are possible and its velocities are in its positions' unit."""
     if not len(table.gps_ns):
         raise InputError(f"{path} holds no positions.")
     steps = np.diff(table.gps_ns)
     if (disorder := (steps < 0) | ((steps == 0) & ~table.breaks[1:])).any():
-        raise InputError(f"{path}, line {line_numbers[disorder.argmax() + 1]}: this time is not after the one before.")
-    radii = np.linalg.norm(np.clip(table.states[:, :3], -1e15, 1e15), axis=1)
-    if (wrong := (radii < 0.99 * EARTH_POLAR_RADIUS_M) | (radii > 2e9)).any():
-        radius = radii[wrong.argmax()]
-        raise InputError(
-            f"{path}, line {line_numbers[wrong.argmax()]}: the position is {radius / 1e3:.6g} km from the centre, "
-            f"{'inside the Earth' if radius < 2e9 else 'beyond any Earth orbit'}. Is the unit right?"
-        )
+        raise InputError(f"{path}, line {table.lines[disorder.argmax() + 1]}: this time is not after the one before.")
+    without_impossible_positions(table, Damage(path, "rows", must_be_whole=True))
     ratio = velocity_ratio(table.gps_ns, np.clip(table.states, -1e15, 1e15))
     if abs(ratio - 1) > 0.2:
         raise InputError(
             f"{path}: the positions move {ratio:.3g} times as fast as the velocities say. Is the unit right?"
         )
     return table
-
-
-def warn_of_wrong_frame(path: Path, table: StateTable) -> None:
-    """The Coriolis and centrifugal terms tell whether a table's axes turn with the Earth."""
-    seconds, r = np.diff(table.gps_ns[:2000])[:, None] / SECOND_NS, table.states[:2000, :3]
-    if len(r) < 3:
-        return
-    chords, spin, r = np.diff(r, axis=0) / seconds, np.array([0, 0, EARTH_SPIN_RAD_S]), r[1:-1]
-    still = 2 * np.diff(chords, axis=0) / (seconds[1:] + seconds[:-1])
-    still += EARTH_GM_M3_S2 * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
-    turning = still + np.cross(spin, chords[1:] + chords[:-1] + np.cross(spin, r))
-    as_given, other = (
-        np.median(np.linalg.norm(miss, axis=1))
-        for miss in ((turning, still) if table.frame == "ITRF" else (still, turning))
-    )
-    if as_given > 5 * other:
-        seems = "inertial" if table.frame == "ITRF" else "Earth-fixed (ITRF)"
-        warn(f"{path} is read as {table.frame}, but it moves as if it were {seems}. Check orbit.frame.")

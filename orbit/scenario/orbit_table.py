@@ -10,7 +10,16 @@ from orbit.scenario.table import FileName, KeyProblem, Table, Triple
 
 ELEMENT_KEYS = ("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
 STATE_KEYS = ("position_km", "velocity_km_s")
-FILE_KEYS = ("ephemeris", "satellite", "time_scale", "position_unit", "velocity_unit", "date_order")
+FILE_KEYS = (
+    "ephemeris",
+    "satellite",
+    "time_scale",
+    "position_unit",
+    "velocity_unit",
+    "date_order",
+    "time_column",
+    "time_format",
+)
 PLACE_KEYS = ("range_km", "azimuth_deg", "elevation_deg")
 _FORMS = ({*ELEMENT_KEYS, "elements"}, set(STATE_KEYS), set(FILE_KEYS))
 
@@ -34,7 +43,7 @@ class Orbit(Table):
     propagator: Literal["cowell", "j2-secular", "two-body"] = Field(
         default="cowell", description="How elements or a state are carried forward."
     )
-    ephemeris: FileName | None = Field(default=None, description="An SP3, CCSDS OEM or CSV file.")
+    ephemeris: FileName | None = Field(default=None, description="An [ephemeris file](ephemeris-files.md).")
     satellite: str | None = Field(default=None, description="Which satellite, if an SP3 file holds several.")
     time_scale: Scale | None = Field(default=None, description="For a CSV that does not say.")
     position_unit: Literal["m", "km"] | None = Field(default=None, description="For a CSV that does not say.")
@@ -43,6 +52,12 @@ class Orbit(Table):
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="For a CSV with dates like 3/4/2024."
+    )
+    time_column: str | None = Field(
+        default=None, description="For a CSV with several columns of times: the one to use."
+    )
+    time_format: Literal["mjd", "jd", "gmat_mjd", "unix", "gps_seconds", "gps_week"] | None = Field(
+        default=None, description="For a CSV whose times are numbers, under a name that does not say what they count."
     )
     seen_from: str | None = Field(
         default=None, description="The station of the next three keys; the first if not given."

@@ -156,6 +156,9 @@ class Tracking(Table):
     observers: Annotated[tuple[Observer, ...], OneOrMore] = Field(default=(), description="A list of tables, as below.")
     measurements: Annotated[tuple[Measurement, ...], OneOrMore] = Field(default=(), description="Likewise.")
     transponder_delay_ns: float = Field(default=0, ge=0, le=1e6, description="The spacecraft's, in two-way ranges.")
+    whole_path: Annotated[tuple[Literal["range", "doppler"], ...], OneOrMore] = Field(
+        default=(), description="A list of the two-way values that TDMs give for the round trip, and not as half of it."
+    )
     errors: TrackingErrors = Field(default_factory=TrackingErrors)
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ import orbit
 from gpssim import InputError
 from support import command, fix_errors, of_signals, real_file, run, the_error, variables
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*lacks", "ignore::FutureWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*lacks", "ignore:Only GPS is used", "ignore::FutureWarning")
 SHORT = {"time.duration_days": 0.1, "time.step_s": 60, "forces.drag": "none"}
 CLEAN = SHORT | {"errors.preset": "none"}
 
@@ -37,7 +37,7 @@ def test_georinex_reads_both_files(here):
     assert command("gpssim", "export", "naïve\nname.nc", "-o", "a.rnx", "--nav", "n.rnx").returncode == 0
     theirs = georinex.load("a.rnx")
     assert theirs.time.size == 144 and str(theirs.time.values[0]).startswith("2024-03-01T00:00:18")
-    for code, ours in (("C2W", c["pseudorange"][:, 1]), ("D1C", c["doppler"][:, 0]), ("S1C", c["cn0"][:, 0])):
+    for code, ours in (("C2L", c["pseudorange"][:, 1]), ("D1C", c["doppler"][:, 0]), ("S1C", c["cn0"][:, 0])):
         assert np.abs(theirs[code].values[np.isfinite(theirs[code].values)] - ours).max() < 6e-4
     assert georinex.load("n.rnx").sqrtA.median() == pytest.approx(26559.8e3**0.5, abs=0.01)
 
@@ -66,13 +66,13 @@ def test_exported_fixes_can_be_fitted(here, name, doppler):
     assert orbit.compare("fit.nc", "run.nc").span.position_max_m < 2e-3
 
 
-def test_a_cut_off_or_uncovered_file_is_refused(here):
+def test_a_cut_off_file_loses_its_last_epoch_and_an_uncovered_one_is_refused(here):
     run("leo", SHORT)
     text = gpssim.export("run.nc", "a.rnx", nav="n.rnx").read_text()
     for cut in (text[:-3], text[: text.rindex("\nG")]):
         Path("cut.rnx").write_text(cut)
-        with pytest.raises(InputError, match=r"cut.rnx.*line \d+"):
-            gpssim.solve("cut.rnx", "n.rnx", "out.nc")
+        with pytest.warns(gpssim.DataWarning, match=r"cut.rnx, line \d+.*cut off"):
+            assert gpssim.solve("cut.rnx", "n.rnx", "cut.nc", overwrite=True).fixes == 143
     Path("cut.crx").write_bytes(hatanaka.compress(text.encode(), compression="none")[:-40])
     with pytest.raises(InputError, match="crx is cut off"):
         gpssim.solve("cut.crx", "n.rnx", "out.nc")

@@ -43,7 +43,7 @@ def test_xarray_opens_the_file_as_it_is(day):
         assert data.pseudorange.dims == ("signal", "band")
         assert set(data.system.values) == {"G"}
         assert data.status.attrs["flag_meanings"].split()[0] == "fix"
-        assert data.attrs["format_version"] == 1
+        assert data.attrs["format_version"] == 2
         assert tomllib.loads(data.attrs["scenario"])["time"]["duration_days"] == 1
         assert (
             json.loads(data.attrs["inputs"])["astropy_iers_data/data/finals2000A.all"]

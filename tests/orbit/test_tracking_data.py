@@ -1,5 +1,6 @@
 """`orbit track`, and what `orbit fit` makes of a TDM."""
 
+import copy
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -122,7 +123,7 @@ def test_other_conventions_of_a_file(here):
         ("= RECEIVE", "= TRANSMIT", "TIMETAG_REF is TRANSMIT"),
         ("PARTICIPANT_1 = A", "PARTICIPANT_1 = Z", "tracking.observers"),
         ("PATH = 1,2,1", "PATH = 2,1,2", "PATH is 2,1,2"),
-        ("RANGE = 2010", "RANGE = x2010", "line 1[0-9]"),
+        (" = 2010", " = x2010", "line 1[0-9].*too many to trust"),
         ("DATA_STOP\n", "", "cut off|expected"),
     ]:
         with pytest.raises(InputError, match=cause):
@@ -179,3 +180,52 @@ def test_two_tables_for_one_station_and_overlapping_files(here):
         assert fitted(case | GUESS, files=["t.tdm", "again.tdm"]).position_sigma_m == pytest.approx(
             once.position_sigma_m
         )
+
+
+def test_transponders_are_declared_in_our_files_and_count_once(here):
+    plain = network(measurement("range", ["A"]), measurement("relay_range"), noise=False)
+    delayed = copy.deepcopy(plain)
+    delayed["tracking"]["transponder_delay_ns"] = 2000
+    next(one for one in delayed["tracking"]["observers"] if "orbit" in one)["transponder_delay_ns"] = 700
+    text = orbit.track(BASE, "t.tdm", overrides=delayed).read_text()
+    Path("undeclared.tdm").write_text(re.sub(r"\w+_DELAY_.*\n", "", text))
+    for files, case in (("t.tdm", delayed), ("t.tdm", plain), ("undeclared.tdm", delayed)):
+        assert fitted(case | GUESS, files=files).residual_rms_m < 1e-4
+    delayed["tracking"]["transponder_delay_ns"] = 900
+    with pytest.warns(orbit.DataWarning, match="declares 2000 ns.*the scenario 900 ns"):
+        assert fitted(delayed | GUESS).residual_rms_m < 1e-4
+
+
+def test_values_of_the_whole_path_are_twice_as_large(here):
+    case = network(
+        measurement("range", ["A"]), measurement("range_rate", ["A"]), measurement("range", ["B"], one_way=True)
+    )
+    whole = case | {"tracking.whole_path": ["range", "doppler"]}
+    halves = read(orbit.track(BASE, "t.tdm", overrides=case), case).series
+    orbit.track(BASE, "u.tdm", overrides=whole)
+    for settings, factors in ((whole, [1, 1, 1]), (case, [2, 2, 1])):
+        for ours, half, factor in zip(read("u.tdm", settings).series, halves, factors, strict=True):
+            assert ours.values == pytest.approx(factor * half.values, rel=1e-14)
+    with pytest.raises(InputError, match=r'whole_path = \["doppler", "range"\]'):
+        fitted(case | GUESS, files="u.tdm")
+
+
+def test_what_is_declared_and_not_applied_is_named(here):
+    case = network(measurement("right_ascension", ["A"]) | {"type": ["right_ascension", "declination"]})
+    text = re.sub(
+        r"DATA_STOP.*?DATA_START\n", "", orbit.track(BASE, "t.tdm", overrides=case).read_text(), flags=re.DOTALL
+    )
+    more = "CORRECTION_ABERRATION_DIURNAL = 1e-4\nCORRECTIONS_APPLIED = NO\n"
+    more += "EPHEMERIS_NAME_1 = x\nDATA_QUALITY = DEGRADED\n"
+    Path("u.tdm").write_text(text.replace("META_STOP", more + "META_STOP"))
+    with pytest.warns(orbit.DataWarning, match="CORRECTION_ABERRATION_DIURNAL, EPHEMERIS_NAME_1, DATA_QUALITY"):
+        read("u.tdm", case)
+
+
+def test_a_damaged_row_and_a_stray_date_cost_only_themselves(here):
+    case = network(measurement("range"), measurement("range_rate"))
+    text = orbit.track(BASE, "t.tdm", overrides=case).read_text()
+    count = fitted(case | GUESS).residuals["range"].used
+    Path("t.tdm").write_text(text.replace("RANGE = 2010", "RANGE = 1980", 1).replace("RANGE = 2010", "RANGE 2010", 1))
+    with pytest.warns(orbit.DataWarning, match="its date, 1980.*expected KEYWORD"):
+        assert fitted(case | GUESS).residuals["range"].used == count - 2

@@ -2,7 +2,7 @@ import pytest
 from validation import grace
 from validation.modern_gps import BOOKLET_PERCENT, geostationary_percent
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*lacks")
+pytestmark = pytest.mark.filterwarnings("ignore:.*lacks", "ignore:Only GPS is used")
 
 
 @pytest.mark.parametrize("half_angle_deg", BOOKLET_PERCENT)

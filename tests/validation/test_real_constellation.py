@@ -36,7 +36,7 @@ def test_grace_under_codes_orbits_and_clocks(here):
     assert c["truth_position"] == pytest.approx(1e3 * rows[:-1:6], abs=1e-4)
     assert result.availability > 0.95
     assert np.nanmax(fix_errors(c)) < 1e-3
-    assert "G01" in result.warnings[0]
+    assert "G01" in result.warnings[-1]
 
     # The clocks of the first step, against the text of the file
     steps = np.repeat(c["time"], c["n_signals"])
@@ -59,7 +59,7 @@ def test_a_file_without_clocks_still_serves_with_relativity_in_its_ranges(here):
     lines = [line[:46] + " 999999.999999" if line[0] == "P" else line for line in code(2).read_text().splitlines()]
     (here / "bare.sp3").write_text("\n".join(lines))
     result = gpssim.run("topex", overrides=grace(0.5, "bare.sp3"))
-    assert "no GPS clocks" in result.warnings[0]
+    assert any("no GPS clocks" in warning for warning in result.warnings)
     assert result.position_error_m.max < 1e-3
     assert 5 < np.abs(variables(result.path)["transmitter_clock"]).max() < 15
 

@@ -16,10 +16,11 @@ from gpssim.formats.ionex import read_ionex
 from gpssim.formats.rinex_navigation import parse_navigation
 from gpssim.signal import chapman
 from orbit.earth.time import Instant
+from orbit.formats.damage import Damage
 from orbit.formats.text import read_lines
 from support import fix_errors, real_file, run
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*lacks")
+pytestmark = pytest.mark.filterwarnings("ignore:.*lacks", "ignore:Only GPS is used")
 CLEAN = {"errors.preset": "none", "orbit.propagator": "two-body", "time.step_s": 120, "time.scale": "GPS"}
 BRDC, STATION = "gps-2022-001/brdc0010.22n", "gps-2022-001/OPEC00NOR_S_20220010000_01D_GN.rnx"
 PRECISE, MIXED = "gps-2022-001/COD_MGEX_2022001_05M.sp3.gz", "rinex4/BRD400DLR_S_20230710000_01D_MN.rnx.gz"
@@ -41,7 +42,10 @@ def test_a_broadcast_velocity_is_the_positions_rate():
 
 
 def test_version_4_gives_its_lnav_records():
-    assert len(parse_navigation(real_file(MIXED), read_lines(real_file(MIXED)))[0]) == 428
+    with pytest.warns(DataWarning, match="passed over: 44 of BeiDou, 26 of GLONASS, 26 of Galileo"):
+        found = parse_navigation(read_lines(real_file(MIXED)), Damage(Path(), "records", must_be_whole=True))
+    assert len(found.records) == 428
+    assert found.l5_corrections_s[1][0] == 7.275957614183e-09, "the file's first CNAV record"
 
 
 def test_yuma_and_sem_agree():
@@ -102,15 +106,24 @@ def test_a_wild_record_is_left_out(here):
     Path("wild.22n").write_text("\n".join(lines))
     with pytest.warns(DataWarning, match=f"wild.22n, line {at + 1}: the record of G05"):
         c = run("leo", on("2022-01-01", "wild.22n"))
-    hours = np.repeat(c["time"], c["n_signals"])[c["prn"] == 5] / 3600
-    assert len(hours) and not np.any((hours >= 8) & (hours < 9))
+    Path("without.22n").write_text("\n".join(lines[:at] + lines[at + 8 :]))
+    assert np.array_equal(
+        c["transmitter_position"], run("leo", on("2022-01-01", "without.22n"))["transmitter_position"]
+    )
+
+
+@pytest.mark.parametrize(("name", "size"), [(BRDC, 50_000), (STATION, 30_030)])
+def test_a_cut_off_navigation_file_serves_as_far_as_it_goes(here, name, size):
+    Path("cut.txt").write_bytes(real_file(name).read_bytes()[:size])
+    with pytest.warns(DataWarning, match=r"cut.txt, line \d+.*cut off.* 1 of its"):
+        assert run("leo", on("2022-01-01T02:00", "cut.txt") | {"time.duration_days": 0.01})["n_signals"].min() > 3
+    with pytest.warns(DataWarning, match="cut off"), pytest.raises(InputError, match="does not cover"):
+        run("leo", on("2022-01-01", "cut.txt"))
 
 
 @pytest.mark.parametrize(
     ("name", "date", "size", "cause"),
     [
-        (BRDC, "2022-01-01", 50_000, r"cut.txt, line \d+"),
-        (STATION, "2022-01-01", 30_030, r"cut.txt, line \d+"),
         ("almanac/yuma.txt", "2016-03-02", 3100, r"cut.txt, line \d+.*cut off"),
         ("almanac/current.al3", "2016-03-02", 3000, r"line \d+.*cut off"),
         ("almanac/yuma.txt", "2016-09-02", None, "cut.txt is an almanac for 2016-03-02.*183 days"),
@@ -133,7 +146,7 @@ def test_a_table_of_elements(here):
 
 
 def test_real_gain_patterns(here):
-    paths = sorted(real_file("antenna").iterdir())
+    paths = [*sorted(real_file("antenna").glob("GPS*MEAN*.txt")), real_file("antenna/sensysmeas_ant.txt")]
     assert [read_pattern(path)[0][-1] for path in paths] == [65, 30, 30, 30, 30, 157.5]
     case = CLEAN | {"time.duration_days": 1, "receiver.acquisition_dbhz": -99, "receiver.tracking_dbhz": -99}
     ours, measured = run("geo", case), run("geo", case | {"constellation.pattern": paths[0]})
@@ -165,5 +178,5 @@ def test_a_vertical_ray_returns_the_map_and_the_climatology_is_near_it(here):
     with pytest.raises(InputError, match="does not cover 2017-01-02"):
         run("leo", case | {"time.duration_days": 2})
     Path("cut.17i").write_bytes(gzip.decompress(path.read_bytes())[:200_000])
-    with pytest.raises(InputError, match="cut off"):
-        read_ionex(Path("cut.17i"))
+    with pytest.warns(DataWarning, match="cut off"):
+        assert np.array_equal(read_ionex(Path("cut.17i")).tecu[:5], maps.tecu[:5])

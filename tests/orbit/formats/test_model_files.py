@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import orbit
 from orbit import DataWarning, InputError
 from orbit.dynamics import SPACE_WEATHER_FILE
 from orbit.earth.space_weather import TYPICAL
 from orbit.earth.time import Instant
 from orbit.formats.celestrak import read_space_weather
 from orbit.formats.icgem import read_icgem
-from support import real_file, reference
+from support import CASES, command, real_file, reference, settings_words
 
 FIELD = """earth_gravity_constant 0.3986004415D+15
 radius 6378136.46
@@ -70,3 +71,51 @@ def test_celestraks_csv_and_text_forms(here):
         "  71.2 0  71.3  71.0  69.2  69.5  69.8\n"
     )
     assert np.array_equal(read_space_weather(Path("sw.txt")).values, [[69.2, 69.5, 4]])
+
+
+PIECEWISE = """format icgem2.0
+earth_gravity_constant 3.986004415e14
+radius 6378136.3
+max_degree 2
+end_of_head
+gfct 2 0 -4.0e-4 0 20020100.0000 20041226.0060
+trnd 2 0 1e-6 0 20020100.0000 20041226.0060
+gfct 2 0 -5.0e-4 0 20060101.0000 20100101.0000
+gfc 2 1 0 0
+gfct 2 2 2.4e-6 0 19500101.0000 20500101.0000
+"""
+
+
+def test_a_field_holds_its_values_where_it_is_not_valid(here):
+    """Its dates have a day 0 and a minute 60, as real ones do."""
+    Path("a.gfc").write_text(PIECEWISE)
+    field, start, end = read_icgem(Path("a.gfc"), 2, 2), 52_274, 53_365 + 1 / 24
+    assert field.on_day(start + 365.25)[2, 0] == pytest.approx(-3.99e-4, rel=1e-12)
+    with pytest.warns(DataWarning, match="holds its last value"):
+        held = [field.on_day(mjd)[2, [0, 2]] for mjd in (50_000, 53_500, 60_000)]
+    c20 = [-4e-4, -4e-4 + 1e-6 * (end - start) / 365.25, -5e-4]
+    assert np.array(held) == pytest.approx(np.column_stack([c20, [2.4e-6] * 3]), rel=1e-10)
+
+
+BURSTS = ("2001-04-06", "2001-12-28", "2003-11-04", "2005-09-09", "2006-12-06", "2011-03-07", "2024-07-30")
+
+
+@pytest.mark.parametrize("date", BURSTS)
+def test_a_radio_burst_does_not_heat_the_air(here, date):
+    """MSIS's complaints come from Fortran, so it takes a process of its own to see them."""
+    day = Instant.parse(date, "UTC")
+    weather = read_space_weather(SPACE_WEATHER_FILE)
+    f107, mean, _ = weather.values[weather.mjd == day.utc_day()][0]
+    assert f107 > 400
+    scenario = CASES / "models" / "burst.toml"
+    case = {"time.epoch": (day + 86_400).iso(), "orbit.a_km": 7078}
+    done = command("orbit", "propagate", scenario, "-o", "a.nc", *settings_words(case))
+    assert done.stdout == "Wrote a.nc\n" and f"F10.7 on {date}" in done.stderr
+    assert orbit.compare("a.nc", scenario, overrides=case | {"forces.f107": mean}).span.position_max_m < 5
+
+
+def test_lesser_bursts_give_way_to_the_days_around_and_an_active_sun_does_not():
+    weather = read_space_weather(SPACE_WEATHER_FILE)
+    with pytest.warns(DataWarning, match="2023-02-17 is 343.1"):
+        assert weather.on_day(Instant.parse("2023-02-18", "UTC").utc_day()).f107 == pytest.approx((167.2 + 169) / 2)
+    assert weather.on_day(Instant.parse("1979-11-11", "UTC").utc_day()).f107 == 374.5

@@ -1,10 +1,11 @@
 import re
 import tomllib
+from contextlib import nullcontext
 
 import pytest
 
 from gpssim.scenario.schema import Scenario
-from orbit import InputError
+from orbit import DataWarning, InputError
 from orbit.scenario import schema
 from orbit.scenario.builtin import scenario_text, scenarios
 from orbit.scenario.loading import as_toml, load
@@ -74,7 +75,8 @@ def test_an_ephemeris_set_on_a_built_in_displaces_its_elements():
 def test_a_scenario_saved_on_windows_in_any_letter_case(tmp_path, encoding):
     text = "# 70°\n" + scenario_text("topex").replace("[time]", "[Time]").replace('"uniform"', '"UNIFORM"')
     (tmp_path / "s.toml").write_text(text.replace('"zenith"', '"Zenith"'), encoding=encoding, newline="\r\n")
-    assert load(Scenario, tmp_path / "s.toml") == load(Scenario, "topex")
+    with pytest.warns(DataWarning, match="line 1 is not valid UTF-8") if encoding == "cp1252" else nullcontext():
+        assert load(Scenario, tmp_path / "s.toml") == load(Scenario, "topex")
 
 
 @pytest.mark.parametrize(("days", "step_s", "count"), [(14, 60, 20160), (0.1, 0.1, 86400), (1, 7, 12343), (1, 1e6, 1)])
