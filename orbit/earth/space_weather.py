@@ -74,8 +74,9 @@ class SpaceWeather:
 
     def _flux_around(self, row: int) -> float:
         """Return the median F10.7 of the days on both sides of a row, or infinity if there are too few to judge by."""
-        days_away = np.abs(self.mjd - self.mjd[row])
-        fluxes = self.values[(days_away > 0) & (days_away <= _BURST_NEIGHBOURHOOD_DAYS), _F107]
+        near = slice(max(row - _BURST_NEIGHBOURHOOD_DAYS, 0), row + _BURST_NEIGHBOURHOOD_DAYS + 1)
+        days_away = np.abs(self.mjd[near] - self.mjd[row])
+        fluxes = self.values[near, _F107][(days_away > 0) & (days_away <= _BURST_NEIGHBOURHOOD_DAYS)]
         if len(fluxes) < _BURST_NEIGHBOURHOOD_DAYS:
             return np.inf
         return float(np.median(fluxes))
