@@ -12,7 +12,7 @@ from gpssim.receiver.solver import Solver
 from orbit.arrays import Array, Booleans, Integers
 from orbit.constants import EARTH_POLAR_RADIUS_M, EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError, warn
-from orbit.propagation.neighbours import Track, stray_positions, stray_velocities
+from orbit.propagation.neighbours import LEAST_STRAY_M, Track, in_short_pieces, stray_positions, stray_velocities
 
 _LARGE_RESIDUAL_M = 40.0  # selective availability left 23 m
 _SATELLITES_NAMED = 4
@@ -40,8 +40,8 @@ def checked_fixes(block: Block, solver: Solver, path: Path, line_numbers: Intege
     _report(block, fixes, faults, marked, path, line_numbers)
     if untested.any():
         warn(
-            f"{untested.sum():,} fixes have no spare satellite, and no sound fix near enough to be judged by. "
-            "A gross fault in one of them would not show."
+            f"{untested.sum():,} fixes have no spare satellite, and no fix that has one is near enough to judge them. "
+            "A gross fault that lasts may not show in them."
         )
     if "velocity" in fixes:
         _drop_stray_velocities(block["time"], fixes, path, line_numbers)
@@ -67,7 +67,7 @@ def _track(tags: Array, fixes: Block, steps: Integers) -> Track:
 
 
 def _stray_fixes(tags: Array, fixes: Block, spare: Integers) -> tuple[Booleans, Booleans]:
-    """Return which fixes lie underground or off the path through their neighbours, and which nothing could test.
+    """Return which fixes lie underground or off the path through their neighbours, and which no sound one tests.
 
     Fixes with spare satellites judge the others first, as a lasting fault moves a run of those alike.
     """
@@ -78,11 +78,20 @@ def _stray_fixes(tags: Array, fixes: Block, spare: Integers) -> tuple[Booleans, 
         return stray, untested
     track = _track(tags, fixes, steps)
     by_sound = stray_positions(track, doubted=spare[steps] == 0)
-    by_all = stray_positions(track, doubted=by_sound.found)
     is_judged = np.isfinite(by_sound.miss_m)
-    stray[steps] = np.where(is_judged, by_sound.found, by_all.found)
-    untested[steps] = ~is_judged & np.isnan(by_all.miss_m) & (spare[steps] == 0)
+    stray[steps] = by_sound.found
+    if not is_judged.all():
+        stray[steps] |= ~is_judged & _stray_among_equals(track, by_sound.found)
+    untested[steps] = ~is_judged & ~stray[steps] & (spare[steps] == 0)
     return stray, untested
+
+
+def _stray_among_equals(track: Track, known: Booleans) -> Booleans:
+    """Judge fixes by the longest smooth pieces of the track, then by all that those bear out, and then by any."""
+    by_longest = stray_positions(track, doubted=known | in_short_pieces(track))
+    is_borne_out = by_longest.miss_m < LEAST_STRAY_M
+    found = by_longest.found | stray_positions(track, doubted=known | ~is_borne_out).found
+    return found | stray_positions(track, doubted=known | found).found
 
 
 def _drop_stray_velocities(tags: Array, fixes: Block, path: Path, line_numbers: Integers) -> None:

@@ -155,7 +155,12 @@ def _verdict(found: Search) -> str:
         return "No orbit fits the data: no curve reaches the measurements. Check their units, observers and times."
     if not found.accepted:
         best = found.candidates[0]
-        advice = " If the deviations are too small, raise them or initial.accept_rms." * bool(best.refined)
+        advice = ""
+        if best.refined:
+            advice = (
+                " A manoeuvre would do that: try a part of the data, with fit.start_days and fit.span_days."
+                " Or, if the deviations are too small, raise them or initial.accept_rms."
+            )
         return f"No orbit fits the data. The best of {len(found.candidates)} is rejected: {best.objection}.{advice}"
     if rivals := _rivals(found):
         return f"The data cannot tell the first {rivals + 1} solutions apart. Angles, or another observer, could."

@@ -13,6 +13,7 @@ _SIZE = r"(?P<size> {1,2}\d{1,2}|\d{3})?(?![\d.])"
 _NO_DATE = r" {24,}(?=  [2-5])"  # an event need not have one
 _EPOCH_2 = re.compile(f"(?:{_DATE.format(year='{1,2}')}|{_NO_DATE}){_FLAG}{_SIZE}", re.ASCII)
 _EPOCH_3 = re.compile(f">(?:{_DATE.format(year='{4}')}|{_NO_DATE}){_FLAG}{_SIZE}", re.ASCII)
+_OBSERVATIONS = re.compile(r"[A-Z]?[-\d. ]*")  # a header's line has a label
 POWER_FAILURE, CYCLE_SLIPS = 1, 6  # flags; those between them are events, with lines of a header
 _NAMES_IN_A_LINE, _FIELDS_IN_A_LINE = 12, 5  # of version 2
 _CUT = "is the file cut off?"
@@ -62,6 +63,18 @@ def lose_strays(lines: list[Numbered], damage: Damage, lines_each: int = 1) -> N
     filled = [(line_number, line) for line_number, line in lines if line.strip()]
     if filled:
         damage.lose(filled[0][0], expected("the start of an epoch", filled[0][1]), -(-len(filled) // lines_each))
+
+
+def lines_of_event(epoch: Epoch) -> tuple[list[str], list[Numbered]]:
+    """Return an event's lines of a header, and its others. Where a flag is garbled, those are observations."""
+    header = []
+    strays = []
+    for line_number, line in epoch.body[: epoch.size]:
+        if _OBSERVATIONS.fullmatch(line):
+            strays.append((line_number, line))
+        else:
+            header.append(line)
+    return header, strays + epoch.body[epoch.size :]
 
 
 def satellites_3(epoch: Epoch, damage: Damage) -> list[Numbered]:

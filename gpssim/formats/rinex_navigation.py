@@ -111,6 +111,8 @@ def _lnav_row(name: str, lines: list[Numbered], margin: int, dates: Dates, damag
             raise fault(
                 damage.path, line_number, "a line of a navigation record (is the file cut off?)", line
             ) from None
+    if not 0 <= (toe := values[FIELDS.index("toe")]) <= WEEK_S:
+        raise LineFault(damage.path, first_number, f"this record's toe, {toe:g} s, is not within a week")
     try:
         dates.add_fields(first_number, first_line[margin - 1 : margin + _WIDTH])
     except (ValueError, OverflowError):

@@ -15,6 +15,7 @@ from gpssim.formats.rinex_epochs import (
     POWER_FAILURE,
     Epoch,
     epochs_of,
+    lines_of_event,
     lose_strays,
     satellites_2,
     satellites_3,
@@ -117,8 +118,9 @@ class _Reader:
             raise InputError(f"{self._path} lists no GPS pseudorange among its observation types.")
         for epoch in epochs_of(section, self._damage):
             if epoch.is_event:
-                self._follow_header(labelled([line for _, line in epoch.body[: epoch.size]]))
-                lose_strays(epoch.body[epoch.size :], self._damage)
+                header, strays = lines_of_event(epoch)
+                self._follow_header(labelled(header))
+                lose_strays(strays, self._damage)
             elif epoch.flag == CYCLE_SLIPS:
                 self._damage.note(epoch.line_number, "a record of cycle slips is passed over")
             elif section.head.version < 3:

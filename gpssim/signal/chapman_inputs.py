@@ -47,7 +47,8 @@ def _maps(setting: Setting) -> tuple[Floats, Floats, Floats, Floats]:
     if gap := first_gap(spans, 0.0, setting.scenario.time.last_step_s):
         raise InputError(
             f"{', '.join(names)} (errors.ionex) does not cover {epoch + gap[0]} to {epoch + gap[1]}. "
-            f"The maps run from {epoch + times_s[0]} to {epoch + times_s[-1]}."
+            f"The maps run from {epoch + times_s[0]} to {epoch + times_s[-1]}, and none serves across a gap of "
+            f"over {_LONGEST_GAP_S / 3600:g} hours."
         )
     tecu = np.ascontiguousarray(np.concatenate([maps.tecu for maps in files])[rows])
     return times_s, files[0].latitudes_deg, files[0].longitudes_deg, tecu

@@ -30,7 +30,7 @@ def check_fit(
         warn(_manoeuvre_text(manoeuvre, trial.orbit.epoch, problem.span[0], start_days))
     else:
         _warn_of_poor_residuals(problem, residuals)
-        _warn_of_gross_outliers(problem, trial, residuals)
+        _warn_of_gross_residuals(problem, trial, residuals)
     for name in ("cd", "cr"):
         if name in parameters and parameters[name].value < 0:
             warn(f"{name} comes out negative: it stands in for a force that the model lacks.")
@@ -47,7 +47,7 @@ def _manoeuvre_text(manoeuvre: Manoeuvre, epoch: Instant, start_s: float, start_
         first, last = ((epoch + t).iso() for t in (run.start_s, run.stop_s))
         signs.append(f"the fit rejects a run of measurements, from {first} to {last}")
     if manoeuvre.dv_m_s is None:
-        signs.append("no single impulse explains it, so it may also be a stretch of bad data")
+        signs.append("no single impulse explains it, so it may also be a stretch of bad data, or of wrong dates")
     else:
         radial, along, across = manoeuvre.dv_m_s
         signs.append(
@@ -75,17 +75,33 @@ def _warn_of_poor_residuals(problem: Problem, residuals: dict[str, Residuals]) -
             warn(f"The fit rejects {100 * share:.0f} % of the {name} measurements. Is a force or a bias missing?")
 
 
-def _warn_of_gross_outliers(problem: Problem, trial: Trial, residuals: dict[str, Residuals]) -> None:
-    """Name the positions or ranges that are rejected as over a kilometre off. Poor geometry explains a fix's."""
+def _warn_of_gross_residuals(problem: Problem, trial: Trial, residuals: dict[str, Residuals]) -> None:
+    """Name the positions or ranges that are over a kilometre off. Poor geometry explains a fix's."""
     for index, (name, kind) in enumerate(residuals.items()):
-        if kind.unit != "m" or not kind.rejected or problem.measurements[index].is_from_navigator:
+        measurements = problem.measurements[index]
+        if kind.unit != "m" or measurements.is_from_navigator:
             continue
-        gross_s = []
-        for rows in all_rows(problem, trial, index, sample=False):
-            is_rejected = trial.screens[index].weights(sizes_of(rows)) < 0.5
-            gross_s += rows.seconds[is_rejected & (np.linalg.norm(rows.residual, axis=1) > GROSS_M)].tolist()
-        if gross_s:
+        rejected_s, kept_s = _times_of_gross_residuals(problem, trial, index)
+        what = f"of the {name.replace('_', ' ')} measurements"
+        if rejected_s:
             warn(
-                f"The fit rejects {len(gross_s):,} of the {name.replace('_', ' ')} measurements as over "
-                f"{GROSS_M / 1e3:g} km from its orbit. The first is at {(trial.orbit.epoch + min(gross_s)).iso()} UTC."
+                f"The fit rejects {len(rejected_s):,} {what} as over {GROSS_M / 1e3:g} km from its orbit. "
+                f"The first is at {(trial.orbit.epoch + min(rejected_s)).iso()} UTC."
             )
+        if kept_s and not measurements.has_stated_errors and kind.rms <= _LARGE_M:  # the others have been judged
+            warn(
+                f"The fit keeps {len(kept_s):,} {what} that are over {GROSS_M / 1e3:g} km from its orbit, the first at "
+                f"{(trial.orbit.epoch + min(kept_s)).iso()} UTC. Unless they are that noisy, its formal error is too "
+                "small. Is a row or a time wrong, is a force missing, or are there several burns?"
+            )
+
+
+def _times_of_gross_residuals(problem: Problem, trial: Trial, kind: int) -> tuple[list[float], list[float]]:
+    """Return the times of one kind's residuals of over a kilometre: those that are rejected, and those kept."""
+    rejected_s, kept_s = [], []
+    for rows in all_rows(problem, trial, kind, sample=False):
+        is_gross = np.linalg.norm(rows.residual, axis=1) > GROSS_M
+        is_rejected = trial.screens[kind].weights(sizes_of(rows)) < 0.5
+        rejected_s += rows.seconds[is_gross & is_rejected].tolist()
+        kept_s += rows.seconds[is_gross & ~is_rejected].tolist()
+    return rejected_s, kept_s

@@ -31,7 +31,9 @@ _FEWEST_SPARE_ROWS = 30
 # an impulse mimics it more easily.
 _TELLING_SHARE, _TELLING_SHARE_OF_SHORT_ARC, _SHORT_ARC_REVOLUTIONS = 0.75, 0.95, 6
 _TELLING_SHARE_OF_RUNS = 0.9
+_LEAST_PROMINENCE_IN_SHORT_ARC = 0.3  # or it is only a detail of what wrong forces leave
 _LEAST_IMPULSE_M_S = 2e-3  # an eclipse or a perigee pass, wrongly modelled, acts as a smaller one
+_MOST_IMPULSE_M_S = 500.0  # the test is linear: a larger one only says that the data has two orbits
 _NOISE_ALONE_RMS = 2.0  # in stated deviations: no impulse can explain that share of so little
 _DRAG_INTERVAL_S, _MOST_DRAG_INTERVALS = 6 * 3600.0, 24  # a storm changes the air's density within hours
 _MOST_OTHER_UNKNOWNS = 60
@@ -58,6 +60,7 @@ class Impulse(NamedTuple):
     dv_m_s: Floats  # radial, along-track, cross-track
     share: float  # that it explains, of the variance that smooth forces leave in the residuals
     share_of_runs: float  # the same, but of the variance within runs of rejections; zero without any
+    prominence: float  # the size of its effect on the measurements, over that of the residuals
 
 
 class Manoeuvre(NamedTuple):
@@ -75,7 +78,8 @@ def likely_manoeuvre(problem: Problem, trial: Trial) -> Manoeuvre | None:
         return None
     impulse = best_impulse(problem, trial, runs)
     if impulse is not None and _is_telling(impulse, trial, longest):
-        return Manoeuvre(impulse.t, impulse.dv_m_s, longest)
+        is_plausible = np.linalg.norm(impulse.dv_m_s) < _MOST_IMPULSE_M_S
+        return Manoeuvre(impulse.t, impulse.dv_m_s if is_plausible else None, longest)
     telling = [run for of_kind in runs for run in of_kind if run.is_telling]
     if not telling:
         return None
@@ -94,8 +98,9 @@ def _is_telling(impulse: Impulse, trial: Trial, run: Run | None) -> bool:
         return True
     a_m = elements_of(trial.orbit.states(np.array([impulse.t]))[0], EARTH_GM_M3_S2).a
     period_s = 2 * math.pi * math.sqrt(abs(a_m) ** 3 / EARTH_GM_M3_S2)
-    is_short = trial.span[1] - trial.span[0] < _SHORT_ARC_REVOLUTIONS * period_s
-    return impulse.share > (_TELLING_SHARE_OF_SHORT_ARC if is_short else _TELLING_SHARE)
+    if trial.span[1] - trial.span[0] < _SHORT_ARC_REVOLUTIONS * period_s:
+        return impulse.share > _TELLING_SHARE_OF_SHORT_ARC and impulse.prominence > _LEAST_PROMINENCE_IN_SHORT_ARC
+    return impulse.share > _TELLING_SHARE
 
 
 def _excesses(problem: Problem, trial: Trial, kind: int) -> tuple[Floats, Floats]:
@@ -149,12 +154,13 @@ def best_impulse(problem: Problem, trial: Trial, runs: list[list[Run]]) -> Impul
     impulses = np.linalg.solve(normal + damping[:, None, None] * np.eye(3), right_side)
     shares = np.sum(impulses * right_side, axis=(1, 2)) / (residuals @ residuals)
     best = int(np.argmax(np.where(shares <= 1, shares, 0)))
+    effect = by_state @ (to_initial[best] @ impulses[best, :, 0]) * (seconds >= grid_s[best])
+    prominence = float(np.linalg.norm(effect) / np.linalg.norm(table[:, -1]))
     share_of_runs = 0.0
     if is_in_run.any():
-        effect = by_state @ (to_initial[best] @ impulses[best, :, 0]) * (seconds >= grid_s[best])
         remainder = residuals - effect + others @ (others.T @ effect)
         share_of_runs = 1 - np.sum(remainder[is_in_run] ** 2) / np.sum(residuals[is_in_run] ** 2)
-    return Impulse(float(grid_s[best]), impulses[best, :, 0], float(shares[best]), float(share_of_runs))
+    return Impulse(float(grid_s[best]), impulses[best, :, 0], float(shares[best]), float(share_of_runs), prominence)
 
 
 def _linear_problem(problem: Problem, trial: Trial, runs: list[list[Run]]) -> tuple[Floats, Booleans, Floats]:

@@ -10,6 +10,8 @@ from orbit.diagnostics import InputError
 from orbit.formats.damage import fault
 from orbit.formats.dates import FILE_SCALES, Dates
 
+_HEADER_LINE = re.compile(r"(CCSDS_\w+_VERS|CLASSIFICATION|CREATION_DATE|ORIGINATOR|MESSAGE_ID)\s*=")
+
 
 @dataclass
 class Segment:
@@ -68,11 +70,16 @@ def _keyword_segments(path: Path, lines: list[str]) -> Iterator[Segment]:
                 segment = Segment(path, line_number)
         elif word == f"{inside}_STOP":
             inside = ""
+        elif word in ("META_START", "META_STOP"):  # rows must never pass to another segment's metadata
+            raise fault(path, line_number, f"{inside}_STOP before it" if inside else "META_START before it", line)
+        elif not inside and _HEADER_LINE.match(word):  # of a message that is joined on
+            continue
         elif segment and inside == "META":
             key, equals, value = line.partition("=")
             if not equals:
                 raise fault(path, line_number, "KEY = VALUE or META_STOP", line)
-            segment.metadata[key.strip().upper()] = re.sub(r"\s*\[.*\]$", "", value.strip())
+            key = key.strip().upper().replace("USABLE_", "USEABLE_")  # the standard's spelling is the rarer one
+            segment.metadata[key] = re.sub(r"\s*\[.*\]$", "", value.strip())
         elif segment and inside != "COVARIANCE":
             segment.data.append((line_number, line))
     if inside:

@@ -33,13 +33,15 @@ def read_space_weather(path: Path) -> SpaceWeather:
             values[k] = [float(text.strip() or "nan") for text in texts]
         except ValueError:
             raise fault(path, number, "numbers for F10.7 and Ap", " ".join(texts)) from None
-    wrong = np.append(False, np.diff(mjd) <= 0)
+    if (disorder := np.diff(mjd) <= 0).any():
+        number, date, _, _ = rows[disorder.argmax() + 1]
+        raise fault(path, number, "a date after the one before", date)
     # A radio burst can raise the daily flux a hundredfold.
-    wrong |= ((values < [30, 30, 0]) | (values > [1e5, 400, 400])).any(axis=1) | np.isnan(values[:, :2]).any(axis=1)
+    wrong = ((values < [30, 30, 0]) | (values > [1e5, 400, 400])).any(axis=1) | np.isnan(values[:, :2]).any(axis=1)
     if wrong.any():
-        raise InputError(
-            f"{path}, line {rows[wrong.argmax()][0]}: the date is out of order, or an index is impossible."
-        )
+        number, _, texts, _ = rows[wrong.argmax()]
+        what = "an F10.7 over 30, its mean from 30 to 400, and an Ap up to 400 (is the file cut off?)"
+        raise fault(path, number, what, " ".join(" ".join(texts).split()))
     return SpaceWeather(path.name, mjd, values, np.array([row[3] for row in rows]))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from orbit.arrays import Floats
+from orbit.arrays import Floats, Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import FRAMES, Frame
 from orbit.formats.damage import Damage, LineFault
@@ -17,6 +17,7 @@ from orbit.formats.dates import FILE_SCALES, Dates
 from orbit.formats.delimited import Delimited
 from orbit.formats.states import EphemerisHints, StateTable, agreed, checked, frame_named, state_table
 from orbit.formats.table_coordinates import Coordinate, coordinates_named
+from orbit.formats.table_fractions import Fraction, fraction_of, fractions_among
 from orbit.formats.table_times import TimeColumns, bare_times, columns_of, named_times, scale_named, warn_of_other_times
 from orbit.formats.telemetry import tidied
 
@@ -37,6 +38,7 @@ class _Layout(NamedTuple):
     coordinates: list[int]  # the cells of the position, and of any velocity
     stated: dict[str, str]  # by the key of [orbit] that could say the same
     usual: dict[str, str]  # likewise, what the program that wrote it means if nothing is said
+    fraction: Fraction | None = None  # of a second, to add to the time
 
 
 def parse_csv(path: Path, lines: list[str], hints: EphemerisHints, damage: Damage) -> StateTable:
@@ -44,7 +46,7 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints, damage: Damag
     table = Delimited(path, lines, least_numbers=3)
     layout = _named_layout(table, hints) or _bare_layout(table, hints)
     _add_what_the_title_states(table, layout.stated)
-    dates, states = _read_rows(table, layout, damage)
+    dates, fractions_ns, states = _read_rows(table, layout, damage)
     if dates.marked_utc:
         _state(path, layout.stated, "time_scale", "UTC")
     if not len(states):
@@ -54,6 +56,7 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints, damage: Damag
     given = _settled(path, layout, hints)
     states *= np.repeat([UNITS[given["position_unit"]], UNITS[given.get("velocity_unit", "m/s")]], 3)
     gps_ns, sound = dates.sound_instants(given["time_scale"], damage, hints.date_order)
+    gps_ns = gps_ns + fractions_ns[sound]
     warn_of_other_times(table, layout.times, given["time_scale"], hints.date_order)
     found = state_table(path.stem, gps_ns, states[sound], cast(Frame, given["frame"]), dates.line_numbers[sound])
     found = tidied(found, damage)
@@ -62,11 +65,13 @@ def parse_csv(path: Path, lines: list[str], hints: EphemerisHints, damage: Damag
     return checked(path, found)
 
 
-def _read_rows(table: Delimited, layout: _Layout, damage: Damage) -> tuple[Dates, Floats]:
-    """Return the dates and the states of the rows that can be read, in the file's own units."""
+def _read_rows(table: Delimited, layout: _Layout, damage: Damage) -> tuple[Dates, Integers, Floats]:
+    """Return the dates of the rows that can be read, the nanoseconds to add, and the states in the file's own units."""
     dates = Dates(table.path)
+    fractions_ns = array("q")
     values = array("d")
     time_cells = [cell for column in layout.times[0].columns for cell in column.cells]
+    time_cells += layout.fraction.column.cells if layout.fraction else ()
     needed = max(time_cells + layout.coordinates) + 1
     usual = len(table.sample[0])
     for line_number, row in table.rows():
@@ -77,11 +82,13 @@ def _read_rows(table: Delimited, layout: _Layout, damage: Damage) -> tuple[Dates
                 damage.note(line_number, "a second row seems to follow on this line, and is passed over")
             state = _state_of(table, line_number, [row[cell] for cell in layout.coordinates])
             if state is not None:
+                fraction_ns = layout.fraction.nanoseconds(table, line_number, row) if layout.fraction else 0
                 layout.times[0].add(dates, table, line_number, row)
+                fractions_ns.append(fraction_ns)
                 values.extend(state)
         except LineFault as fault:
             damage.lose(line_number, fault.cause)
-    return dates, np.clip(np.array(values).reshape(-1, 6), -1e15, 1e15)
+    return dates, np.array(fractions_ns, np.int64), np.clip(np.array(values).reshape(-1, 6), -1e15, 1e15)
 
 
 def _state_of(table: Delimited, line_number: int, cells: list[str]) -> list[float] | None:
@@ -139,7 +146,10 @@ def _named_layout(table: Delimited, hints: EphemerisHints) -> _Layout | None:
         return None
     columns = columns_of(table)
     taken = [each.column for each in coordinates]
-    times = named_times(table, [column for k, column in enumerate(columns) if k not in taken], hints)
+    others = [column for k, column in enumerate(columns) if k not in taken]
+    fractions = fractions_among(table, others)
+    whole = [column for column in others if column not in [each.column for each in fractions]]
+    times = named_times(table, whole, hints)
     if not times or [each.place for each in coordinates] not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
         raise InputError(
             f"{table.path} has the columns {', '.join(names)}; a time, x, y, z and perhaps vx, vy, vz would do."
@@ -155,7 +165,8 @@ def _named_layout(table: Delimited, hints: EphemerisHints) -> _Layout | None:
             _state(table.path, stated, "frame", coordinate.frame)
     for scale in times[0].scales:
         _state(table.path, stated, "time_scale", scale)
-    return _Layout(times, [columns[k].cells[0] for k in taken], stated, _usual(times[0], coordinates[0]))
+    cells = [columns[k].cells[0] for k in taken]
+    return _Layout(times, cells, stated, _usual(times[0], coordinates[0]), fraction_of(table, times[0], fractions))
 
 
 def _usual(times: TimeColumns, x: Coordinate) -> dict[str, str]:

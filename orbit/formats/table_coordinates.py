@@ -17,6 +17,10 @@ _VOCABULARY = {*_AXES, *_POSITION_WORDS, *_VELOCITY_WORDS, *_FRAME_WORDS}
 _NAVIGATION_WORDS = {"gps", "gnss", "nav", "pvt", *_VOCABULARY} - set(_AXES)
 _UNIT = re.compile(r"(?:^|_)(?P<length>[kd]?m)(?P<per_second>_?p?s|_sec|_per_s|_per_sec)?(?=_|$)")
 _NOT_A_STATE = re.compile(r"sigma|std|err|cov|acc")
+_ANOTHER_SYSTEM = re.compile(  # as GMAT names them: about another body, or on axes that we do not turn
+    r"(luna|moon|sun|mercury|venus|mars|jupiter|saturn|uranus|neptune|pluto|ssb)(m?j2000\w*|icrf|inertial|fixed)"
+    r"|(earth)?(mj2000ec|(mod|moe|toe)e[qc]|todec|gse|gsm)|ecliptic|eclipj2000"
+)
 _ANOTHER_VECTOR = re.compile(r"mag|gyr|ang|omega|wheel|torque|quat|(^|_)(sun|moon|att|body|b|q|w|rw)(_|$)")
 
 
@@ -38,9 +42,21 @@ def coordinates_named(path: Path, names: list[str], frame: Frame | None) -> list
         rivals = [each for each in candidates if each.place == place]
         if place >= 3 and chosen:
             rivals = _velocities_of(chosen[0], rivals)
+        rivals = [each for each in rivals if _has_all_axes(each, candidates)] or rivals
         if rivals:
             chosen.append(_likeliest(path, rivals, frame))
+    for coordinate in chosen:
+        if any(map(_ANOTHER_SYSTEM.fullmatch, coordinate.owner)):
+            raise InputError(
+                f"{path}: {coordinate.name} is about another body, or in a frame that cannot be read. Write the table "
+                "about the Earth, in EarthMJ2000Eq, EarthICRF, EarthTODEq or EarthFixed."
+            )
     return chosen
+
+
+def _has_all_axes(coordinate: Coordinate, candidates: list[Coordinate]) -> bool:
+    """Whether a column is one of three. `rx_time` has no `ry_time`, and so is no position."""
+    return len({each.place % 3 for each in candidates if each.owner == coordinate.owner}) == 3
 
 
 def _coordinate(column: int, name: str) -> Coordinate | None:
@@ -53,7 +69,7 @@ def _coordinate(column: int, name: str) -> Coordinate | None:
     is_velocity = bool(_VELOCITY_WORDS.intersection(words) or (unit and unit["per_second"]))
     frame = next(filter(None, map(frame_named, words)), None)
     owner = frozenset(word for word in words if word and word not in _VOCABULARY and not frame_named(word))
-    if _ANOTHER_VECTOR.search(name):
+    if _ANOTHER_VECTOR.search(name) or any(map(_ANOTHER_SYSTEM.fullmatch, owner)):
         likelihood = 0
     elif unit or frame or not owner or (_NAVIGATION_WORDS - {"v", "p"}).intersection(words):
         likelihood = 2

@@ -29,7 +29,7 @@ _OF_WEEK_WORDS = {"sow", "tow", "itow"}
 _MILLISECOND_WORDS = {"ms", "msec", "millis", "milliseconds", "itow"}
 _SECOND_WORDS = {"s", "sec", "secs", "second", "seconds", *_OF_WEEK_WORDS, *_MILLISECOND_WORDS}
 _TIME_WORDS = {"time", "date", "epoch", "t", "gregorian", *_SCALE_WORDS, *_FORMAT_WORDS}
-_VOCABULARY = {*_TIME_WORDS, *_WEEK_WORDS, *_SECOND_WORDS, "stamp", "text", "of", "number"} - {"s", "t"}
+TIME_VOCABULARY = {*_TIME_WORDS, *_WEEK_WORDS, *_SECOND_WORDS, "stamp", "text", "of", "number"} - {"s", "t"}
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:[\d.,]+)? *([ap]m)? *(z|utc|gmt|[-+][\d:]+)?", re.IGNORECASE)
 _WEEK_S = 604_800
@@ -46,7 +46,7 @@ class Column(NamedTuple):
 
     @property
     def words(self) -> set[str]:
-        return set(words_of(self.name, _VOCABULARY))
+        return set(words_of(self.name, TIME_VOCABULARY))
 
     def text(self, row: list[str]) -> str:
         return " ".join(row[cell] for cell in self.cells)

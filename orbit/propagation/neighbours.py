@@ -16,9 +16,11 @@ from orbit.propagation.short_arcs import states_through, without_spin
 LEAST_STRAY_M = 500.0  # half of what must never pass, so that noise hides no such error
 _NOISE_FACTOR = 15  # times the lower quartile of the misses, which is about one deviation of each axis
 _CONTROL_FACTOR = 5
+_JUMP_MISMATCH = 0.5  # of its size. A lone stray gives 2/3, and an impulse 2 or more
 _HIGHEST_GROUND_M = EARTH_RADIUS_M + 50e3
 _TYPICAL_ARC_RAD = 0.15  # to each side: long enough to show the Earth's spin above any noise
 _TYPICAL_ROWS = 200
+_NEARBY_S = 1800.0  # a third of a low orbit: a piece can judge another that far away
 
 
 @dataclass(frozen=True)
@@ -156,6 +158,44 @@ def _extrapolated(track: Track, anchors: Integers, suspects: Integers, noise_m: 
     control_miss_m = track.misses_m(anchors[far], anchors[near], anchors[control])
     control_miss_m *= np.maximum(lever_s / beyond_s, 1) ** 2
     return _verdict(miss_m, control_miss_m, noise_m * np.maximum(lever_s / base_s, 1))
+
+
+def in_short_pieces(track: Track) -> Booleans:
+    """Cut a track wherever it bends grossly, and return which rows are in a piece that has a longer one nearby."""
+    t = track.seconds
+    middles = np.arange(1, len(t) - 1)
+    misses_m = track.misses_m(middles - 1, middles + 1, middles)
+    cuts = middles[misses_m > max(LEAST_STRAY_M, _noise_m(misses_m)) / 2]  # a jump bends by half its size
+    firsts = np.append(0, cuts)
+    lasts = np.append(cuts, len(t)) - 1
+    lengths = lasts + 1 - firsts
+    starts = np.searchsorted(t[lasts], t[firsts] - _NEARBY_S)
+    stops = np.searchsorted(t[firsts], t[lasts] + _NEARBY_S)
+    longest_nearby = np.array([lengths[start:stop].max() for start, stop in zip(starts, stops, strict=True)])
+    is_short: Booleans = np.repeat(lengths < longest_nearby, lengths)
+    return is_short
+
+
+def jumps_m(track: Track) -> Floats:
+    """Return, for each row, how far the whole track shifts just before it; zero if it does not shift grossly.
+
+    The path through the two rows before a step is carried forwards, and that through the two after it backwards. Across
+    a jump they are the same distance apart at both ends of the step. Across a burn they meet.
+    """
+    t = track.seconds
+    jumps = np.zeros(len(t))
+    middles = np.arange(1, len(t) - 1)
+    bends = (track.states[middles] - track.path(middles - 1, middles + 1, middles))[:, :3]
+    with np.errstate(all="ignore"):
+        share_of_last = (t[middles] - t[middles - 1]) / (t[middles + 1] - t[middles - 1])
+        shift_at_end = -bends[:-1] / share_of_last[:-1, None]
+        shift_at_start = bends[1:] / (1 - share_of_last[1:, None])
+        sizes_m = np.linalg.norm(shift_at_start + shift_at_end, axis=1) / 2
+        mismatch_m = np.linalg.norm(shift_at_start - shift_at_end, axis=1)
+        noise_m = _noise_m(np.linalg.norm(bends, axis=1)) / np.minimum(share_of_last[:-1], 1 - share_of_last[1:])
+        is_jump = (sizes_m > np.maximum(noise_m, LEAST_STRAY_M)) & (mismatch_m < _JUMP_MISMATCH * sizes_m)
+    jumps[2:-1] = np.where(is_jump, sizes_m, 0.0)
+    return jumps
 
 
 def stray_velocities(track: Track) -> tuple[Booleans, Floats]:

@@ -126,3 +126,28 @@ def test_each_formats_l5_ranges_are_fitted_as_they_were_made(version):
     path = TESTS / "released" / version / "l5.nc"
     orbit.fit(path, "fit.nc", overrides={"fit.measurements": "pseudoranges"})
     assert orbit.compare("fit.nc", path).span.position_max_m < 1e-4
+
+
+@pytest.mark.parametrize("count", [5, 40])
+def test_a_lasting_fault_is_marked_where_no_fix_has_a_spare_satellite(count):
+    case = {"time.duration_days": 0.02, "time.step_s": 10, "receiver.channels": 4, "receiver.bands": ["L1", "L2"]}
+    truth = run("leo", case)["truth_position"]
+    gpssim.export("run.nc", "a.rnx", nav="a.nav")
+    header, *epochs = Path("a.rnx").read_text().split(">")
+    for number in range(30, 30 + count):
+        first, line, *others = epochs[number].split("\n")
+        fields = [f"{float(line[start : start + 14]) + 3000:14.3f}" for start in range(3, len(line), 16)]
+        epochs[number] = "\n".join([first, line[:3] + "  ".join(fields), *others])
+    Path("a.rnx").write_text(">".join([header, *epochs]))
+    with heard() as said:
+        columns = variables(gpssim.solve("a.rnx", "a.nav", "a.nc").path)
+    assert np.flatnonzero(columns["status"] == Status.FAULT_DETECTED).tolist() == list(range(30, 30 + count))
+    assert np.nanmax(np.linalg.norm(columns["position"] - truth, axis=1)) < 100
+    assert "A gross fault that lasts may not show" in said[-1]
+
+
+def test_observations_under_an_events_flag_are_reported():
+    header, *epochs = GOOD.read_text().split(">")
+    epochs[3] = epochs[3][:30] + "4" + epochs[3][31:]
+    columns, said = solved(">".join([header, *epochs]))
+    assert len(columns["time"]) == 10 and "9 of its 96 observations" in said[0]

@@ -79,3 +79,13 @@ def test_a_burn_shows_in_pseudoranges_too():
         gpssim.run("leo", "run.nc", overrides=truth)
     (warning,) = warnings_of("run.nc", **{"fit.measurements": "pseudoranges"})
     assert time_in(warning) == pytest.approx(80_000, abs=150)
+
+
+def test_residuals_of_over_a_kilometre_are_never_kept_in_silence():
+    seconds = np.arange(0.0, 36_000, 3600)
+    positions = KEPLER.states(seconds)[:, :3]
+    positions[4, 0] += 5000
+    rows = (f"{(EPOCH + t).iso()},{x},{y},{z}\n" for t, (x, y, z) in zip(seconds, positions, strict=True))
+    Path("a.csv").write_text("utc,x_gcrf_m,y_gcrf_m,z_gcrf_m\n" + "".join(rows))
+    (warning,) = warnings_of("a.csv")
+    assert "that are over 1 km from its orbit" in warning

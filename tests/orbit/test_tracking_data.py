@@ -229,3 +229,19 @@ def test_a_damaged_row_and_a_stray_date_cost_only_themselves(here):
     Path("t.tdm").write_text(text.replace("RANGE = 2010", "RANGE = 1980", 1).replace("RANGE = 2010", "RANGE 2010", 1))
     with pytest.warns(orbit.DataWarning, match="its date, 1980.*expected KEYWORD"):
         assert fitted(case | GUESS).residuals["range"].used == count - 2
+
+
+@pytest.mark.parametrize(("lost", "nth"), [("DATA_STOP", 1), ("META_START", 2), ("META_STOP", 1)])
+def test_rows_never_pass_to_another_segment(here, lost, nth):
+    case = network(measurement("range"))
+    parts = orbit.track(BASE, "t.tdm", overrides=case).read_text().split(f"{lost}\n")
+    Path("t.tdm").write_text(f"{lost}\n".join(parts[:nth]) + f"{lost}\n".join(parts[nth:]))
+    with pytest.raises(InputError, match=f"expected .*{lost}"):
+        read("t.tdm", case)
+
+
+def test_messages_may_be_joined(here):
+    tables = measurement("range", ["A"]), measurement("range", ["B"])
+    texts = [orbit.track(BASE, "t.tdm", overrides=network(table), overwrite=True).read_text() for table in tables]
+    Path("t.tdm").write_text("".join(texts))
+    assert len(read("t.tdm", network(*tables)).series) == 2

@@ -19,6 +19,10 @@ def test_spot_5s_two_burns_of_a_centimetre_a_second_are_reported_as_one_between_
     assert size == pytest.approx(2 * 0.01174, rel=0.3)
 
 
+def test_a_short_arc_with_the_wrong_drag_does_not_warn():
+    assert reported(real_file(ISS), {"fit.span_days": 0.25}) is None
+
+
 @pytest.mark.parametrize("name", QUIET)
 def test_real_orbits_without_a_burn_do_not_warn(name):
     assert false_alarms_of_file(name)[0] == []

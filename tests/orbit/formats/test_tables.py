@@ -17,7 +17,8 @@ from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.formats.states import EphemerisHints
 from orbit.formats.stray_dates import stray_dates
 from orbit.formats.vetting import Use
-from orbit.propagation.neighbours import Track, stray_positions
+from orbit.propagation.kepler import two_body_states
+from orbit.propagation.neighbours import Track, jumps_m, stray_positions
 from support import heard
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -231,3 +232,88 @@ def test_only_the_lines_that_are_not_utf8_are_guessed_at():
     Path("a").write_bytes(oem_text().replace("SAT", "Ørsted").encode().replace(b"TEST", "Müller".encode("cp1252")))
     with pytest.warns(DataWarning, match=r"line 3 is not valid UTF-8.*Müller"):
         assert read_ephemeris(Path("a")).name == "Ørsted"
+
+
+@pytest.mark.parametrize(
+    ("names", "time_of"),
+    [
+        ("gps_week,gps_seconds,gps_millis", lambda t: f"{GPS_WEEK},{OF_WEEK_S + t - 1},1000"),
+        ("unix_sec,nanosec", lambda t: f"{UNIX_S + t - 1:.0f},999999999"),
+        ("header_stamp_nsec,header_stamp_unix_sec", lambda t: f"999999999,{UNIX_S + t - 1:.0f}"),
+        ("utc,microseconds", lambda t: f"{utc(t - 1)},999999"),
+        ("utc,subseconds", lambda t: f"{utc(t - 1)},0.9999999"),
+        ("utc,latency_ms,clock_bias_ns", lambda t: f"{utc(t)},500,5e8"),
+    ],
+)
+def test_a_column_of_fractions_is_added_to_whole_seconds(names, time_of):
+    text = table(names, time_of).replace(",1000,", ",999.9999,")
+    assert EPOCH.seconds_to(read(text).gps_ns) == pytest.approx(SECONDS, abs=2e-6)
+
+
+@pytest.mark.parametrize(("name", "cells"), [("subseconds", ",40000"), ("ms", ".250,250"), ("ms,us", ",250,250")])
+def test_fractions_that_are_in_doubt_are_named(name, cells):
+    with pytest.warns(DataWarning, match=f"{name[-2:]} may hold parts of a second"):
+        read(table(f"utc,{name}", lambda t: utc(t) + cells))
+
+
+def test_a_receivers_columns_are_no_positions():
+    found = read(table("utc", utc, "x_gcrf_km,y_gcrf_km,z_gcrf_km,rx_snr,rx_height_m", ",40,3"))
+    assert found.states[:, :3] == pytest.approx(KEPLER.states(SECONDS)[:, :3], abs=1e-6)
+
+
+@pytest.mark.parametrize("system", ["LunaMJ2000Eq", "MarsInertial", "EarthMJ2000Ec", "EarthMODEq"])
+def test_gmats_other_systems_are_refused_whatever_the_keys_say(system):
+    with pytest.raises(InputError, match="another body, or in a frame"):
+        read(table("utc", utc, ",".join(f"Sat.{system}.{axis}" for axis in "XYZ")), frame="EME2000", position_unit="km")
+
+
+def log(seconds, late_s, frame="ITRF"):
+    """A table whose rows bear dates that are so much too late."""
+    lines = [
+        f"{utc(t)},{','.join(row[1:4])}\n" for t, row in zip(seconds + late_s, rows(frame, "UTC", seconds), strict=True)
+    ]
+    return f"# frame: {frame}\nutc,x_km,y_km,z_km\n" + "".join(lines)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_block_that_is_whole_hours_or_days_out_is_left_out(seed):
+    draws = np.random.default_rng(seed)
+    seconds = draws.choice([1.0, 10, 30]) * np.arange(100)
+    length = draws.integers(1, 40)
+    first = draws.choice([0, 100 - length, draws.integers(2, 50)])
+    is_late = (np.arange(100) >= first) & (np.arange(100) < first + length)
+    hours = draws.choice([1, -1, 24, -168, 480, 4416])
+    with heard() as said:
+        found = read(log(seconds, 3600.0 * hours * is_late, draws.choice(["ITRF", "GCRF"])))
+    assert EPOCH.seconds_to(found.gps_ns).tolist() == seconds[~is_late].tolist()
+    assert f"{length} of its 100 rows" in said[0]
+
+
+def test_passes_that_are_truly_whole_days_apart_are_kept():
+    seconds = np.r_[SECONDS, 86_400 + 1200 + SECONDS]
+    assert len(read(log(seconds, 0)).gps_ns) == 40
+
+
+def test_a_lone_row_is_used_if_it_is_in_order():
+    with pytest.warns(DataWarning, match="line 23: .* used unchecked"):
+        assert len(read(log(np.r_[SECONDS, 50_000], 0)).gps_ns) == 21
+    with pytest.warns(DataWarning, match="line 13: its date is out of order"):
+        assert len(read(log(np.insert(SECONDS, 10, 50_000), 0)).gps_ns) == 20
+
+
+@pytest.mark.parametrize("use", Use)
+def test_a_step_of_the_clock_is_reported(use):
+    with pytest.warns(DataWarning, match=r"line 13: the orbit jumps by 7\.\d km"):
+        read(log(SECONDS, 1.0 * (SECONDS >= 600)), use)
+
+
+@pytest.mark.parametrize("burn_s", [540, 555, 570, 599])
+def test_a_large_burn_is_no_jump(burn_s):
+    states = KEPLER.states(SECONDS)
+    at_burn = KEPLER.states(np.array([float(burn_s)]))[0] + [0, 0, 0, 100, 200, -50]
+    states[burn_s < SECONDS] = two_body_states(at_burn, SECONDS[burn_s < SECONDS] - burn_s)
+    assert not jumps_m(Track(SECONDS, states)).any()
+
+
+def test_useable_may_be_spelled_usable():
+    assert len(read(oem_text().replace("STOP_TIME", f"USABLE_START_TIME = {utc(300)}\nSTOP_TIME")).gps_ns) == 15
