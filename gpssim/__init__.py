@@ -10,12 +10,12 @@ from orbit.lazy import lazy_names
 from orbit.scenario.builtin import scenario_text, scenarios
 
 if TYPE_CHECKING:
-    from gpssim.exporting import export
-    from gpssim.plotting import plot
-    from gpssim.running import run
-    from gpssim.solving import solve
-    from gpssim.studying import StudyResult, run_study
-    from gpssim.summarizing import Summary, summary
+    from gpssim.commands.export import export
+    from gpssim.commands.run import run
+    from gpssim.commands.solve import solve
+    from gpssim.commands.study import StudyResult, run_study
+    from gpssim.results.plot import plot
+    from gpssim.results.summary import Summary, summary
 
 __all__ = [
     "DataWarning",
@@ -36,13 +36,13 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "Summary": "gpssim.summarizing",
-        "export": "gpssim.exporting",
-        "solve": "gpssim.solving",
-        "StudyResult": "gpssim.studying",
-        "run_study": "gpssim.studying",
-        "plot": "gpssim.plotting",
-        "run": "gpssim.running",
-        "summary": "gpssim.summarizing",
+        "Summary": "gpssim.results.summary",
+        "export": "gpssim.commands.export",
+        "solve": "gpssim.commands.solve",
+        "StudyResult": "gpssim.commands.study",
+        "run_study": "gpssim.commands.study",
+        "plot": "gpssim.results.plot",
+        "run": "gpssim.commands.run",
+        "summary": "gpssim.results.summary",
     },
 )

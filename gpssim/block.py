@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from orbit.arrays import Array
+from orbit.numerics.arrays import Array
 
 Block = dict[str, Array]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from orbit.console import (
+from orbit.display.console import (
     SETTINGS,
     execute,
     json_option,
@@ -77,8 +77,8 @@ _time_limit_option = click.option(
 @json_option
 def run(scenario: str, as_json: bool, **options: Any) -> None:
     """Simulate SCENARIO, a TOML file or a built-in name."""
-    from gpssim.resuming import on_ranks
-    from gpssim.running import lead_run
+    from gpssim.commands.run import lead_run
+    from gpssim.parallel.attempt import on_ranks
 
     if options["resume"] and not options["output"]:
         raise click.UsageError("--resume needs -o, to know which run to go on with.")
@@ -100,8 +100,8 @@ def run(scenario: str, as_json: bool, **options: Any) -> None:
 @json_option
 def study(study: str, as_json: bool, **options: Any) -> None:
     """Run the sweeps, seeds and fits of STUDY: a TOML file, or `thesis`."""
-    from gpssim.resuming import on_ranks
-    from gpssim.studying import lead_study
+    from gpssim.commands.study import lead_study
+    from gpssim.parallel.attempt import on_ranks
 
     if result := on_ranks(lead_study, study, **options):
         report(result, as_json)
@@ -112,7 +112,7 @@ def study(study: str, as_json: bool, **options: Any) -> None:
 @json_option
 def summary(observations: str, as_json: bool) -> None:
     """Print a run's availability and error statistics."""
-    from gpssim.summarizing import summary
+    from gpssim.results.summary import summary
 
     result = summary(observations)
     for warning in result.warnings:
@@ -126,7 +126,7 @@ def summary(observations: str, as_json: bool) -> None:
 @overwrite_option
 def plot(observations: str, output: str, overwrite: bool) -> None:
     """Plot the satellites in view, DOP, fix error, C/N0 and the error budget."""
-    from gpssim.plotting import plot
+    from gpssim.results.plot import plot
 
     plot(observations, output, overwrite=overwrite)
     click.echo(f"Wrote {output}")
@@ -141,7 +141,7 @@ def plot(observations: str, output: str, overwrite: bool) -> None:
 @overwrite_option
 def export(observations: str, output: str, nav: str | None, overwrite: bool) -> None:
     """Write an observation file as RINEX 3, SP3 or CSV."""
-    from gpssim.exporting import export
+    from gpssim.commands.export import export
 
     export(observations, output, nav=nav, overwrite=overwrite)
     click.echo(f"Wrote {output}" + f" and {nav}" * bool(nav))
@@ -159,7 +159,7 @@ def export(observations: str, output: str, nav: str | None, overwrite: bool) -> 
 @json_option
 def solve(observations: str, ephemeris: tuple[str, ...], output: str, as_json: bool, **options: Any) -> None:
     """Solve the fixes of a real receiver's RINEX file."""
-    from gpssim.solving import solve
+    from gpssim.commands.solve import solve
 
     report(solve(observations, ephemeris, output, **options), as_json, f"orbit fit {shlex.quote(output)} -o fit.nc")
 

@@ -9,14 +9,16 @@ from orbit.diagnostics import DataWarning, InputError, RunError
 from orbit.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from orbit.assessing import accuracy
-    from orbit.comparing import Comparison, compare
-    from orbit.estimation.accuracy_report import Accuracy
-    from orbit.estimation.fit_file import Fit
-    from orbit.finding import InitialOrbits, initial
-    from orbit.fitting import fit
-    from orbit.propagating import propagate
-    from orbit.simulating import track
+    from orbit.commands.accuracy import accuracy
+    from orbit.commands.compare import compare
+    from orbit.commands.fit import fit
+    from orbit.commands.initial import initial
+    from orbit.commands.propagate import propagate
+    from orbit.commands.track import track
+    from orbit.results.accuracy import Accuracy
+    from orbit.results.comparison import Comparison
+    from orbit.results.fit import Fit
+    from orbit.results.initial import InitialOrbits
 
 __all__ = [
     "Accuracy",
@@ -37,15 +39,15 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "Accuracy": "orbit.estimation.accuracy_report",
-        "Comparison": "orbit.comparing",
-        "InitialOrbits": "orbit.finding",
-        "accuracy": "orbit.assessing",
-        "initial": "orbit.finding",
-        "track": "orbit.simulating",
-        "Fit": "orbit.estimation.fit_file",
-        "compare": "orbit.comparing",
-        "fit": "orbit.fitting",
-        "propagate": "orbit.propagating",
+        "Accuracy": "orbit.results.accuracy",
+        "Comparison": "orbit.results.comparison",
+        "InitialOrbits": "orbit.results.initial",
+        "accuracy": "orbit.commands.accuracy",
+        "initial": "orbit.commands.initial",
+        "track": "orbit.commands.track",
+        "Fit": "orbit.results.fit",
+        "compare": "orbit.commands.compare",
+        "fit": "orbit.commands.fit",
+        "propagate": "orbit.commands.propagate",
     },
 )

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from orbit.console import (
+from orbit.diagnostics import NotConverged, RunError
+from orbit.display.console import (
     SETTINGS,
     execute,
     json_option,
@@ -17,7 +18,6 @@ from orbit.console import (
     set_option,
     typed_value,
 )
-from orbit.diagnostics import NotConverged, RunError
 from orbit.launcher import is_started_by_launcher, launch
 
 
@@ -39,7 +39,7 @@ commands.add_command(scenarios_command)
 @overwrite_option
 def propagate(scenario: str, output: str, **options: Any) -> None:
     """Write the true orbit of SCENARIO, or convert an ephemeris file given in its place."""
-    from orbit.propagating import propagate
+    from orbit.commands.propagate import propagate
 
     click.echo(f"Wrote {propagate(scenario, output, **options)}")
 
@@ -53,7 +53,7 @@ def propagate(scenario: str, output: str, **options: Any) -> None:
 @json_option
 def fit(observations: tuple[str, ...], output: str, as_json: bool, **options: Any) -> None:
     """Fit an orbit to OBSERVATIONS: a file of gpssim's or positions in SP3, OEM or CSV; TDMs; or both."""
-    from orbit.fitting import fit
+    from orbit.commands.fit import fit
 
     try:
         result = fit(observations, output, **options)
@@ -80,7 +80,7 @@ def fit(observations: tuple[str, ...], output: str, as_json: bool, **options: An
 @json_option
 def compare(ephemeris: str, reference: str, as_json: bool, **options: Any) -> None:
     """How far EPHEMERIS is from REFERENCE. Each may also be a scenario, or an observation file, for its truth."""
-    from orbit.comparing import compare
+    from orbit.commands.compare import compare
 
     report(compare(ephemeris, reference, **options), as_json, plot=options["plot"])
 
@@ -92,7 +92,7 @@ def compare(ephemeris: str, reference: str, as_json: bool, **options: Any) -> No
 @overwrite_option
 def track(scenario: str, output: str, **options: Any) -> None:
     """Simulate the measurements of SCENARIO's stations and relays, as a CCSDS TDM."""
-    from orbit.simulating import track
+    from orbit.commands.track import track
 
     click.echo(f"Wrote {track(scenario, output, **options)}")
 
@@ -122,7 +122,7 @@ def _sweep(context: click.Context, option: click.Parameter, text: str | None) ->
 @json_option
 def accuracy(source: str, as_json: bool, **options: Any) -> None:
     """How well SCENARIO's network would know the orbit. An observation file or a TDM may stand in its place."""
-    from orbit.assessing import accuracy
+    from orbit.commands.accuracy import accuracy
 
     result = accuracy(source, **options)
     _conclude(result, as_json, options["plot"], failed=not (result.determined or result.sweep))
@@ -137,7 +137,7 @@ def accuracy(source: str, as_json: bool, **options: Any) -> None:
 @json_option
 def initial(tracking: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Find every orbit that fits some ranges, Doppler or angles, without a good guess."""
-    from orbit.finding import initial
+    from orbit.commands.initial import initial
 
     result = initial(tracking, **options)
     _conclude(result, as_json, options["plot"], failed=not any(solution.accepted for solution in result.solutions))

@@ -11,15 +11,15 @@ from gpssim.constellation.loading import Need, load_constellation
 from gpssim.formats.gain_pattern import read_pattern
 from gpssim.formats.ionex import read_ionex
 from gpssim.formats.rinex_observations import read_observations
-from gpssim.scenario.schema import Scenario
+from gpssim.scenario import Scenario
 from gpssim.study.design import load_design
 from orbit.earth.frames import earth_rotation
 from orbit.earth.time import Instant
 from orbit.formats.celestrak import read_space_weather
 from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.formats.icgem import read_icgem
-from orbit.posing import fit_settings, gathered
 from orbit.scenario.loading import load
+from orbit.setup.problem import fit_settings, read_measurements
 from support import CASES, TESTS
 
 RELEASED = TESTS / "released" / "1"
@@ -80,7 +80,7 @@ def constellation(path, epoch=samples.EPOCH):
 
 def tracking(path):
     with ExitStack() as stack:
-        data = gathered([path], fit_settings([], "relay-landsat", None), stack)
+        data = read_measurements([path], fit_settings([], "relay-landsat", None), stack)
     return data.epoch, [(series.label, series.seconds, series.values) for series in data.series]
 
 

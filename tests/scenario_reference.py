@@ -2,7 +2,7 @@
 
 import tomli_w
 
-from gpssim.scenario.schema import Scenario
+from gpssim.scenario import Scenario
 from orbit.scenario.loading import inner_tables
 from orbit.scenario.orbit_table import OtherOrbit
 from orbit.scenario.table import annotation_leaves

@@ -10,7 +10,7 @@ import gpssim
 import orbit
 from gpssim import cli as gpssim_cli
 from gpssim.formats.variables import KNOWN, Status
-from gpssim.scenario.schema import Scenario
+from gpssim.scenario import Scenario
 from gpssim.study.measures import MEASURES
 from gpssim.study.schema import Study
 from orbit import cli as orbit_cli

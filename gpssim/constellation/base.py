@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from orbit.arrays import Floats, Integers
+from orbit.numerics.arrays import Floats, Integers
 
 # The columns of a transmitter's state. The velocity is inertial: that in ITRF, plus a spin about its z axis.
 # The clock's offset (m) and drift (m/s) leave out the periodic relativistic term. The group delay (m) is L1's.

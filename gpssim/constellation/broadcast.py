@@ -6,8 +6,8 @@ import numpy as np
 
 from gpssim.constellation.base import STATE_SIZE
 from gpssim.constellation.user_algorithm import fill_states
-from orbit.arrays import Array, Booleans, Floats, Integers
 from orbit.earth.time import Instant
+from orbit.numerics.arrays import Array, Booleans, Floats, Integers
 from orbit.propagation.ephemeris import REACH_S
 
 _USUAL_FIT_HOURS = 4.0

@@ -15,9 +15,8 @@ from gpssim.constellation.sound_records import first_of_each, sound_records
 from gpssim.formats.almanac import is_almanac, parse_almanac
 from gpssim.formats.element_table import parse_elements
 from gpssim.formats.other_systems import warn_of_other_systems
-from gpssim.formats.records import MAX_PRN, is_plausible
 from gpssim.formats.rinex import is_rinex
-from orbit.arrays import Booleans, Floats
+from gpssim.gnss import MAX_PRN, is_plausible
 from orbit.constants import DAY_S
 from orbit.diagnostics import InputError, warn
 from orbit.earth.rotation import EarthRotation
@@ -27,6 +26,7 @@ from orbit.formats.sp3 import is_sp3, parse_sp3
 from orbit.formats.states import StateTable, merge
 from orbit.formats.text import read_lines
 from orbit.formats.vetting import warn_of_wrong_frame
+from orbit.numerics.arrays import Booleans, Floats
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.tabulated import first_gap
 

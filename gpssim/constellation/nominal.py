@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, STATE_SIZE, VELOCITY
-from orbit.arrays import Floats, Integers
-from orbit.compiled import kernel, loop
 from orbit.constants import EARTH_SPIN_RAD_S
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import kernel, loop
+from orbit.numerics.trigonometry import cos_sin
+from orbit.numerics.vectors import add, apply, cross, load, load_matrix, store, subtract
 from orbit.propagation.analytic import j2_rates, two_body_rates
 from orbit.propagation.elements import Elements, at_anomaly, eccentric_anomaly, perifocal_axes
-from orbit.trigonometry import cos_sin
-from orbit.vectors import add, apply, cross, load, load_matrix, store, subtract
 
 NOMINAL = "nominal-24"
 # Neelon (1999), table 3.1: each plane's node and its satellites' arguments of latitude, in degrees

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, STATE_SIZE, VELOCITY
-from orbit.arrays import Floats, Integers
-from orbit.compiled import loop
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
 from orbit.earth.time import Instant
 from orbit.formats.states import StateTable
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import loop
+from orbit.numerics.vectors import add, cross, load, store
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.tabulated import Interpolant
-from orbit.vectors import add, cross, load, store
 
 
 @dataclass(frozen=True)

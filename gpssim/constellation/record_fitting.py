@@ -6,11 +6,11 @@ import numpy as np
 
 from gpssim.constellation.base import CLOCK, GROUP_DELAY, Constellation
 from gpssim.constellation.user_algorithm import GM_M3_S2, SPIN_RAD_S, record_states
-from gpssim.formats.records import RECORD, WEEK_S
-from orbit.arrays import Array, Floats
+from gpssim.gnss import RECORD, WEEK_S
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.diagnostics import warn
 from orbit.earth.time import SECOND_NS, Instant
+from orbit.numerics.arrays import Array, Floats
 from orbit.propagation.elements import elements_table
 
 _INTERVALS_S = (7200, 3600, 900, 300)  # the last two are those of SP3 clocks, which are straight lines between epochs

@@ -6,13 +6,13 @@ import numpy as np
 
 from gpssim.constellation.base import CLOCK
 from gpssim.constellation.user_algorithm import record_states
-from gpssim.formats.records import MAX_PRN, is_plausible
 from gpssim.formats.rinex_navigation import parse_navigation
-from orbit.arrays import Array, Booleans, Floats
+from gpssim.gnss import MAX_PRN, is_plausible
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError
 from orbit.earth.time import SECOND_NS, Instant
 from orbit.formats.damage import Damage
+from orbit.numerics.arrays import Array, Booleans, Floats
 
 _NEIGHBOURHOOD_S = 12 * 3600.0
 _NEIGHBOURS = 4  # on each side

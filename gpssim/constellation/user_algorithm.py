@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, STATE_SIZE, VELOCITY
-from orbit.arrays import Array, Floats, Integers
-from orbit.compiled import inline, loop
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.earth.time import SECOND_NS
+from orbit.numerics.arrays import Array, Floats, Integers
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.trigonometry import cos_sin
+from orbit.numerics.vectors import add_scaled, cross, dot, scale, store
 from orbit.propagation.elements import eccentric_anomaly
-from orbit.trigonometry import cos_sin
-from orbit.vectors import add_scaled, cross, dot, scale, store
 
 GM_M3_S2, SPIN_RAD_S = 3.986005e14, 7.2921151467e-5  # the specification's own values
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gpssim.formats.records import MAX_PRN, RECORD, WEEK_S, set_reference_time
-from orbit.arrays import Array
+from gpssim.gnss import MAX_PRN, RECORD, WEEK_S, set_reference_time
 from orbit.diagnostics import InputError
 from orbit.earth.time import SECOND_NS, Instant
 from orbit.formats.damage import fault
 from orbit.formats.text import number
+from orbit.numerics.arrays import Array
 
 _ROLLOVER_WEEKS = 1024
 _YUMA_LABELS = {  # by how they start

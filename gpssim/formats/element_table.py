@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from gpssim.formats.records import MAX_PRN
+from gpssim.gnss import MAX_PRN
 from orbit.constants import EARTH_RADIUS_M
 from orbit.diagnostics import InputError
 from orbit.formats.delimited import Delimited

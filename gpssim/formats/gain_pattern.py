@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.diagnostics import InputError
 from orbit.formats.damage import fault
 from orbit.formats.delimited import Delimited
 from orbit.formats.provenance import note_input
 from orbit.formats.text import read_lines
+from orbit.numerics.arrays import Floats
 
 _NAMES = ("angle|theta|boresight|deg", "gain|db")
 

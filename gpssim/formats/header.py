@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpssim.bands import Band
 from gpssim.formats.variables import Variable
-from orbit.arrays import Floats
+from gpssim.gnss import Band
 from orbit.earth.time import Instant
+from orbit.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

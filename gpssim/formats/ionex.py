@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpssim.formats.rinex import Fields, Numbered, Section, label_of, sections
-from orbit.arrays import Floats, Integers
 from orbit.diagnostics import InputError
 from orbit.formats.damage import Damage, expected
 from orbit.formats.dates import Dates
 from orbit.formats.provenance import note_input
 from orbit.formats.stray_dates import lose_stray_dates
 from orbit.formats.text import number, read_lines
+from orbit.numerics.arrays import Floats, Integers
 
 _NO_VALUE = 9999
 _VALUE_WIDTH, _VALUES_IN_A_LINE = 5, 16

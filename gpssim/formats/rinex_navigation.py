@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpssim.formats.other_systems import OTHER_SYSTEMS, warn_of_other_systems
-from gpssim.formats.records import FIELDS, MAX_PRN, RECORD, WEEK_S
 from gpssim.formats.rinex import OTHER_NAVIGATION, Numbered, Section, header_line, opening_lines, sections
-from orbit.arrays import Array, Integers
+from gpssim.gnss import FIELDS, MAX_PRN, RECORD, WEEK_S
 from orbit.earth.time import SECOND_NS, iso_labels
 from orbit.formats.damage import Damage, LineFault, fault
 from orbit.formats.dates import Dates
 from orbit.formats.text import number
+from orbit.numerics.arrays import Array, Integers
 
 _WIDTH, _LINES = 19, 8
 # These say nothing of the orbit, the clock or the health, and programs leave them blank when they do not know them.

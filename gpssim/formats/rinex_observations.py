@@ -21,12 +21,12 @@ from gpssim.formats.rinex_epochs import (
     satellites_3,
 )
 from gpssim.formats.rinex_types import BANDS, KINDS, NO_PHASE, Measured, ObservationTypes
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError, warn
 from orbit.formats.damage import Damage, expected
 from orbit.formats.dates import FILE_SCALES, Dates
 from orbit.formats.stray_dates import lose_stray_dates
 from orbit.formats.text import MAX_BYTES, read_text
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 _OFFSET_LABELS = ("ANTENNA: DELTA H/E/N", "ANTENNA: DELTA X/Y/Z", "ANTENNA: PHASECENTER", "CENTER OF MASS: XYZ")
 

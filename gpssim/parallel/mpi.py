@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpssim.parallel.post import MASTER, Post, Tag, sleep_until
-from orbit.arrays import Array
 from orbit.diagnostics import InputError
 from orbit.launcher import Launch
+from orbit.numerics.arrays import Array
 
 _BROADCAST_PIECE = 2**30  # counts are 32-bit
 _ADVICE = (

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpssim.block import Block, pack, unpack
-from orbit.arrays import Array
+from orbit.numerics.arrays import Array
 
 MASTER = 0
 

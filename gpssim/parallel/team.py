@@ -22,8 +22,8 @@ from gpssim.parallel.navigator import Navigator
 from gpssim.parallel.post import MASTER, Nap, Post, Tag, sleep_until
 from gpssim.parallel.stopping import StopRequest
 from gpssim.parallel.worker import Worker
-from orbit.console import failure_text
 from orbit.diagnostics import InputError, RunError
+from orbit.display.console import failure_text
 from orbit.launcher import launch
 
 _PATIENCE_S = 5.0  # how long a failed rank waits for the master to end the job

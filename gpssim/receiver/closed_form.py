@@ -3,10 +3,10 @@
 import math
 
 from gpssim.receiver.normal_equations import no_rows, solved, with_row
-from orbit.arrays import Floats
-from orbit.compiled import inline
 from orbit.constants import EARTH_POLAR_RADIUS_M
-from orbit.vectors import Vector, add, add_scaled, apply, dot, load, norm, scale, subtract
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Vector, add, add_scaled, apply, dot, load, norm, scale, subtract
 
 # Between roots that fit equally well, the one nearer the right time wins: 10 km of clock count as 1 m of misfit.
 _CLOCK_PENALTY = 1e-4

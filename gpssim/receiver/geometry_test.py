@@ -1,8 +1,8 @@
 """The test that turns away a flat spread of satellites: Neelon (1999), 3.2.4.2."""
 
-from orbit.arrays import Floats
-from orbit.compiled import inline
-from orbit.vectors import cross, dot, load, norm, subtract
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import cross, dot, load, norm, subtract
 
 
 @inline

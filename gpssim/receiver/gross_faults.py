@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpssim.receiver.fix import Rules, Signals, solve_fixes
-from orbit.arrays import Booleans, Floats, Integers
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 _UNKNOWNS = 4
 _MOST_EXCLUDED = 3

@@ -8,10 +8,10 @@ from gpssim.formats.variables import Status
 from gpssim.receiver.fix import Fixes, Signals, record
 from gpssim.receiver.normal_equations import gdop, no_rows, pdop, solved, with_row
 from gpssim.signal.receiver_clock import JUMP_M
-from orbit.arrays import Floats
-from orbit.compiled import inline, loop
-from orbit.trilateration import trilaterate
-from orbit.vectors import load, norm, subtract, unit
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.trilateration import trilaterate
+from orbit.numerics.vectors import load, norm, subtract, unit
 
 _FASTEST_M_S = 11_200.0
 _APART = 100.0  # the two points that three ranges allow, in standard deviations; nearer, the errors are not linear

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from orbit.compiled import inline
-from orbit.vectors import Matrix, Vector, add_outer, add_scaled, apply, dot, scale
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Matrix, Vector, add_outer, add_scaled, apply, dot, scale
 
 
 class Sums(NamedTuple):

@@ -4,9 +4,9 @@ import math
 
 from gpssim.receiver.normal_equations import gdop, no_rows, solved, with_row
 from gpssim.signal.rays import Rays
-from orbit.arrays import Booleans
-from orbit.compiled import inline, loop
-from orbit.vectors import Vector, load, scale, subtract
+from orbit.numerics.arrays import Booleans
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import Vector, load, scale, subtract
 
 
 @inline

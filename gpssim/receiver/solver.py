@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpssim.block import Block
+from gpssim.errors.thermal_noise import Loops, jitter_m
 from gpssim.formats.variables import Status
 from gpssim.receiver.fix import Rules, Signals, solve_fixes
 from gpssim.receiver.held_clock import Hold, add_held_fixes
 from gpssim.receiver.velocity import solve_velocities
-from gpssim.signal.thermal_noise import Loops, jitter_m
-from orbit.arrays import Floats
 from orbit.constants import LIGHT_SPEED_M_S
-from orbit.formats.gps_ranges import corrected_ranges
+from orbit.formats.observations import corrected_ranges
+from orbit.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

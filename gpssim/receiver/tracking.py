@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpssim.formats.records import MAX_PRN
+from gpssim.gnss import MAX_PRN
 from gpssim.receiver.selection import best_channels
-from gpssim.signal.link import NO_SIGNAL_DB
+from gpssim.signal.link_budget import NO_SIGNAL_DB
 from gpssim.signal.view import Scene, View
-from orbit.arrays import Array, Booleans, Integers
+from orbit.numerics.arrays import Array, Booleans, Integers
 
 _ANCHOR_S, _STRETCH_ANCHORS = 60.0, 720
 _TRACKABLE, _ACQUIRABLE, _NO_PASS = 1, 2, -1

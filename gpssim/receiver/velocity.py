@@ -4,10 +4,10 @@ import numpy as np
 
 from gpssim.receiver.fix import Fixes, Signals
 from gpssim.receiver.normal_equations import no_rows, solved, with_row
-from orbit.arrays import Floats
-from orbit.compiled import kernel
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
-from orbit.vectors import cross, dot, load, scale, store, subtract, unit
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import kernel
+from orbit.numerics.vectors import cross, dot, load, scale, store, subtract, unit
 
 
 @kernel

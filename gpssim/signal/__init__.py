@@ -1,3 +1,3 @@
-"""What happens to a signal between transmitter and receiver; one effect a file."""
+"""A signal's geometry and its link budget."""
 
 __all__: list[str] = []

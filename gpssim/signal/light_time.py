@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, VELOCITY
-from orbit.arrays import Floats
-from orbit.compiled import inline, kernel
 from orbit.constants import EARTH_GM_M3_S2, LIGHT_SPEED_M_S
-from orbit.vectors import Vector, add_scaled, dot, load, norm, scale, store, subtract
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, kernel
+from orbit.numerics.vectors import Vector, add_scaled, dot, load, norm, scale, store, subtract
 
 
 @inline

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from gpssim.formats.gain_pattern import read_pattern
-from gpssim.signal.link import ANGLES_DEG, NO_SIGNAL_DB, Link
-from gpssim.signal.source import Setting
-from orbit.arrays import Floats
+from gpssim.signal.link_budget import ANGLES_DEG, NO_SIGNAL_DB, Link
+from gpssim.signal.setting import Setting
 from orbit.diagnostics import warn
+from orbit.numerics.arrays import Floats
 
 _BOLTZMANN_DB = 10 * math.log10(1.380649e-23)
 

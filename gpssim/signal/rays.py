@@ -7,10 +7,10 @@ import numpy as np
 from gpssim.constellation.base import CLOCK, POSITION, STATE_SIZE, VELOCITY
 from gpssim.signal.light_time import store_sent, straight_line_light_time
 from gpssim.signal.visibility import Sky, clears_mask, in_any_cone, in_beam, is_surely_hidden
-from orbit.arrays import Floats, Integers
-from orbit.compiled import inline, loop
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
-from orbit.vectors import Vector, add, add_scaled, cross, dot, load, norm, orbit_axes, scale, store, subtract
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import Vector, add, add_scaled, cross, dot, load, norm, orbit_axes, scale, store, subtract
 
 
 class Rays(NamedTuple):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpssim.signal.markov import Process, lasting, random_walk, sample
-from gpssim.signal.source import Setting
-from orbit.arrays import Floats, Integers
+from gpssim.signal.setting import Setting
 from orbit.constants import LIGHT_SPEED_M_S
-from orbit.random import stream
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.markov import Process, lasting, random_walk, sample
+from orbit.numerics.random import stream
 
 JUMP_M = 1e-3 * LIGHT_SPEED_M_S
 # Allan's h₀ (s) and h₋₂ (1/s), for white and random-walk frequency noise: Brown and Hwang (1997), table 11.2

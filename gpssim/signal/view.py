@@ -7,13 +7,13 @@ import numpy as np
 
 from gpssim.constellation.base import CLOCK, Constellation
 from gpssim.signal.light_time import at_transmission
-from gpssim.signal.link import Link, carrier_to_noise
+from gpssim.signal.link_budget import Link, carrier_to_noise
 from gpssim.signal.rays import Rays, trace
 from gpssim.signal.receiver_clock import ReceiverClock
 from gpssim.signal.visibility import Sky
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.earth.rotation import EarthRotation, to_itrf
+from orbit.numerics.arrays import Booleans, Floats, Integers
 from orbit.propagation.ephemeris import Ephemeris
 
 _STEPS_AT_ONCE = 700  # every satellite's states then stay in the processor's cache

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from orbit.arrays import Floats
-from orbit.compiled import inline
-from orbit.vectors import Matrix, Vector, apply, dot, load, norm, subtract
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Matrix, Vector, apply, dot, load, norm, subtract
 
 _ABERRATION = 4e-4  # ten times what the light time turns a ray by
 

@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from gpssim.formats.observations import ObservationWriter
-from gpssim.planning import plan
-from gpssim.scenario.schema import Scenario
+from gpssim.results.summary import summary
+from gpssim.scenario import Scenario
+from gpssim.simulation.build import build_plan
 from gpssim.study.design import Design
 from gpssim.study.schema import Variant
-from gpssim.summarizing import summary
-from orbit.console import failure_text
+from orbit.commands.fit import STEP_S, fit
 from orbit.constants import DAY_S
 from orbit.diagnostics import Stopped, recorded_warnings, warn
-from orbit.estimation.differences import span_errors
-from orbit.fitting import STEP_S, fit
+from orbit.display.console import failure_text
 from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris
 from orbit.formats.output import WriteFailed, write_failure
 from orbit.propagation.ephemeris import Ephemeris
-from orbit.truth import truth_orbit
+from orbit.results.comparison import span_errors
+from orbit.setup.truth import truth_orbit
 
 Row = dict[str, Any]  # the labels, `failure`, `warnings` and those of the measures that are known
 
@@ -93,7 +93,7 @@ def rows_of(design: Design, number: int) -> list[Row]:
 
 
 def _simulated(scenario: Scenario, truth: Ephemeris, path: Path, signals: bool) -> Row:
-    planned = plan(
+    planned = build_plan(
         scenario.model_copy(update={"output": scenario.output.model_copy(update={"signals": signals})}), truth
     )
     with ObservationWriter(path, planned.header) as writer:

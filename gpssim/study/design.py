@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpssim.formats.journal import Identity
-from gpssim.scenario.schema import Scenario
+from gpssim.parallel.journal import Identity
+from gpssim.scenario import Scenario
 from gpssim.study.schema import Group, Study, Variant
 from orbit.diagnostics import InputError, warn
 from orbit.formats.text import read_text

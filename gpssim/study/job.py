@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from gpssim.block import Block, as_bytes, as_text
-from gpssim.formats.journal import results
-from gpssim.resuming import Destination
+from gpssim.parallel.attempt import Destination
+from gpssim.parallel.journal import results
 from gpssim.study.case import Row, forget_truths, rows_of
 from gpssim.study.design import Design
 from gpssim.study.spreads import digest
 from gpssim.study.tables import labelled, write_csv, write_netcdf
+from orbit.display.progress import progress
 from orbit.formats.netcdf import provenance
 from orbit.formats.output import claimed, write_lines
-from orbit.progress import progress
 
 TABLE, SHEET, REPORT = "results.nc", "results.csv", "report.html"
 

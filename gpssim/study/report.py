@@ -16,7 +16,7 @@ from gpssim.study.design import Design
 from gpssim.study.measures import MEASURES
 from gpssim.study.spreads import Digest, Line
 from gpssim.study.tables import value_text
-from orbit.figures import plain
+from orbit.display.figures import plain
 
 _HEADLINES = ("availability", "fix_mean_m", "fit_mean_m", "predict_max_m")
 _MOST_PLOTTED, _MOST_CURVES = 40, 10

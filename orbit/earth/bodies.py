@@ -7,14 +7,14 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline
 from orbit.constants import DAY_S
 from orbit.diagnostics import InputError
 from orbit.earth.frames import node_times
 from orbit.earth.rotation import cubic
 from orbit.earth.time import Instant
-from orbit.vectors import Vector
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Vector
 
 # DE440
 SUN_GM_M3_S2 = 1.3271244004127946e20

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import astropy_iers_data
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.diagnostics import warn
 from orbit.earth.time import DAY_NS, GPS_EPOCH_MJD, Instant, gps_ns_from_labels, tai_minus_utc_s
+from orbit.numerics.arrays import Floats
 
 EOP_FILE = Path(astropy_iers_data.IERS_A_FILE)
 

@@ -6,11 +6,11 @@ from typing import Literal, get_args
 import erfa
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import DAY_S, EARTH_SPIN_RAD_S
 from orbit.earth.eop import earth_parameters, warn_outside_table
 from orbit.earth.rotation import NODE_SPACING_S, EarthRotation, cubic_weights, from_itrf, to_itrf
 from orbit.earth.time import SECOND_NS, Instant
+from orbit.numerics.arrays import Floats
 
 # TOD is the true equator and equinox of date; TEME the true equator and mean equinox.
 Frame = Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"]

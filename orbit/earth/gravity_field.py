@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Array, Floats, Integers
 from orbit.diagnostics import warn
 from orbit.earth.time import MJD_ZERO
+from orbit.numerics.arrays import Array, Floats, Integers
 
 MAX_DEGREE = 1000  # beyond about 1400 the recursion overflows at the poles
 YEAR_DAYS = 365.25

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, kernel
 from orbit.constants import EARTH_SPIN_RAD_S
-from orbit.vectors import (
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, kernel
+from orbit.numerics.vectors import (
     Matrix,
     Vector,
     add,

@@ -2,9 +2,9 @@
 
 import math
 
-from orbit.compiled import inline
 from orbit.constants import EARTH_FLATTENING, EARTH_POLAR_RADIUS_M
-from orbit.vectors import Vector, dot, norm
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Vector, dot, norm
 
 ECCENTRICITY_SQUARED = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
 

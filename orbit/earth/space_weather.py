@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import warn
 from orbit.earth.time import MJD_ZERO
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 
 class Indices(NamedTuple):

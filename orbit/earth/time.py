@@ -15,8 +15,8 @@ import astropy_iers_data
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbit.arrays import Floats, Integers
 from orbit.diagnostics import InputError
+from orbit.numerics.arrays import Floats, Integers
 
 Scale = Literal["UTC", "GPS", "TAI", "TT"]
 SCALES: tuple[Scale, ...] = get_args(Scale)

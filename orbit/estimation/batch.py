@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import DAY_S
 from orbit.diagnostics import NotConverged, RunError
 from orbit.estimation.editing import Screen, screen_of, sizes_of, whitened
 from orbit.estimation.information import Information, blind_direction
 from orbit.estimation.problem import Problem, Rows, SensitiveOrbit, Span
+from orbit.numerics.arrays import Floats
 from orbit.propagation.propagator import PropagationFailed
 
 _CELLS_AT_ONCE = 2**18

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.estimation.batch import Trial, add_rows, information_of
 from orbit.estimation.information import Information, blind_direction
 from orbit.estimation.problem import Problem
+from orbit.numerics.arrays import Floats
 
 _WIDE = (1e10, 1e10, 1e10, 1e7, 1e7, 1e7)  # deviations of the state that only stand in where nothing else does
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.estimation.problem import Rows
+from orbit.numerics.arrays import Floats
 
 _MEDIAN_SIZE = {1: 0.6745, 2: 0.8326, 3: 0.8880}  # of the RMS of so many standard normal draws
 _ALWAYS_KEPT = 3.0  # stated deviations

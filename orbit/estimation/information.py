@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from orbit.arrays import Floats
+from orbit.numerics.arrays import Floats
 
 _SINGULAR = 1e-12  # the least singular value, of columns scaled to unit length
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import EARTH_GM_M3_S2
 from orbit.estimation.batch import Trial, all_rows, design
 from orbit.estimation.editing import sizes_of
 from orbit.estimation.problem import Problem, SensitiveOrbit
+from orbit.numerics.arrays import Booleans, Floats, Integers
 from orbit.propagation.elements import elements_of, orbit_frames
 
 _SHORTEST_RUN = 5  # in times of measurement

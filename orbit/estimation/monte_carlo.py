@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
 from orbit.diagnostics import RunError
+from orbit.display.progress import progress
 from orbit.estimation.batch import Trial, all_rows, estimate
-from orbit.estimation.instant import PositionAlone, fitted_at_once
+from orbit.estimation.measurements.tracking import Tracked
+from orbit.estimation.position_only import PositionAlone, fitted_at_once
 from orbit.estimation.problem import Measurements, Problem, Rows, Span
-from orbit.estimation.tracked import Tracked
-from orbit.progress import progress
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.random import normals, stream
 from orbit.propagation.ephemeris import Ephemeris
-from orbit.random import normals, stream
 
 _TRIALS_AT_ONCE = 4096
 

@@ -1,21 +1,22 @@
 """The numerical propagator as a fit's motion: the state, and the force parameters that are solved for."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.arrays import Array, Floats
 from orbit.diagnostics import InputError
-from orbit.dynamics import force_settings, spacecraft_values
 from orbit.earth.time import Instant
 from orbit.estimation.problem import STATE_NAMES, Span, Unknown
 from orbit.forces.empirical import TERMS
+from orbit.forces.force import ForceSettings
 from orbit.forces.nodes import CD, CR, EMPIRICAL, PARAMETER_COUNT
+from orbit.numerics.arrays import Array, Floats
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.propagator import Parameters, Propagator
 from orbit.propagation.trajectory import Trajectory
-from orbit.scenario.schema import Shared
+from orbit.scenario.schema import Fit
 
 MAX_EMPIRICAL = 2000
 _SIGMA_BESIDE_EMPIRICAL = 0.5  # of cd and cr, which the empirical accelerations can mimic
@@ -59,10 +60,19 @@ class _Orbit:
 class NumericalMotion:
     """Beyond the data's span there are no empirical accelerations, and cd and cr take the prediction's scales."""
 
-    def __init__(self, scenario: Shared, epoch: Instant, t: float, state: Floats, data: Span, reach: Span) -> None:
-        fit, spacecraft = scenario.fit, spacecraft_values(scenario)
+    def __init__(
+        self,
+        forces: ForceSettings,
+        spacecraft: Mapping[str, float],
+        fit: Fit,
+        epoch: Instant,
+        t: float,
+        state: Floats,
+        data: Span,
+        reach: Span,
+    ) -> None:
         self.t = t
-        self._propagator = Propagator(force_settings(scenario), epoch, min(reach[0], t) - REACH_S, max(reach[1], t))
+        self._propagator = Propagator(forces, epoch, min(reach[0], t) - REACH_S, max(reach[1], t))
         self._nominal = spacecraft["cd"], spacecraft["cr"]
         self._predict_scales = fit.predict_cd_scale, fit.predict_cr_scale
         sigmas = [fit.apriori.position_sigma_m] * 3 + [fit.apriori.velocity_sigma_m_s] * 3

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from orbit.arrays import Floats, Integers
+from orbit.numerics.arrays import Floats, Integers
 from orbit.propagation.ephemeris import Ephemeris
 
 Span = tuple[float, float]  # in seconds from the fit's epoch

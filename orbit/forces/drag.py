@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import loop
 from orbit.constants import EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M
 from orbit.earth.shape import radial_height
 from orbit.earth.time import Instant, gps_ns_from_labels
@@ -15,7 +13,9 @@ from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.harris_priester import harris_priester_density
 from orbit.forces.msis import DensityTable, msis_density
 from orbit.forces.nodes import CD, NODE_COUNT, Nodes, Sums, add_matrix, add_to
-from orbit.vectors import (
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import loop
+from orbit.numerics.vectors import (
     AXES,
     Vector,
     add_outer,

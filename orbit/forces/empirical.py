@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import loop
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.nodes import EMPIRICAL, NODE_COUNT, Nodes, Sums, add_to
-from orbit.vectors import (
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import loop
+from orbit.numerics.vectors import (
     AXES,
     Matrix,
     Vector,

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
-from orbit.arrays import Floats
 from orbit.earth.bodies import Bodies
 from orbit.earth.gravity_field import GravityField
 from orbit.earth.rotation import EarthRotation
 from orbit.earth.space_weather import SpaceWeather
 from orbit.earth.time import Instant
 from orbit.forces.nodes import Nodes, Sums
+from orbit.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import loop
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.harmonics import Series, add_field, place_points, series
 from orbit.forces.nodes import NODE_COUNT, Nodes, Sums
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import loop
 
 
 class Model(NamedTuple):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Array, Floats
-from orbit.compiled import inline, loop
 from orbit.forces.nodes import NODE_COUNT, Nodes, Sums, add_matrix, add_to
-from orbit.lanes import WIDTH, multiply_add, put, spread, take
-from orbit.vectors import apply, apply_transposed, load, load_matrix, multiply, norm, scale, transposed
+from orbit.numerics.arrays import Array, Floats
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.lanes import WIDTH, multiply_add, put, spread, take
+from orbit.numerics.vectors import apply, apply_transposed, load, load_matrix, multiply, norm, scale, transposed
 
 _NEGLIGIBLE = 1e-11  # of (R/r)^n: with coefficients under 1e-6, such a term is under 1e-16 m/s²
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline
-from orbit.vectors import Vector, dot, norm
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Vector, dot, norm
 
 CEILING_M = 1000e3
 _COS_LAG, _SIN_LAG = math.cos(math.radians(30)), math.sin(math.radians(30))  # the bulge is east of the Sun

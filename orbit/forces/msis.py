@@ -12,15 +12,15 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, loop
 from orbit.constants import DAY_S, EARTH_POLAR_RADIUS_M
 from orbit.earth.shape import ECCENTRICITY_SQUARED
 from orbit.earth.space_weather import Indices
 from orbit.earth.time import MJD_ZERO
-from orbit.lanes import WIDTH, lane, multiply_add, spread, take
-from orbit.trigonometry import cos_sin_of_turns
-from orbit.vectors import Vector, unit
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.lanes import WIDTH, lane, multiply_add, spread, take
+from orbit.numerics.trigonometry import cos_sin_of_turns
+from orbit.numerics.vectors import Vector, unit
 
 FLOOR_M, CEILING_M = 95e3, 2500e3
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline
 from orbit.earth.bodies import Bodies, sun_and_moon
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
-from orbit.vectors import Matrix, Vector, add, apply_transposed, load, store
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Matrix, Vector, add, apply_transposed, load, store
 
 NODE_COUNT = 16
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from orbit.compiled import inline, loop
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.nodes import CR, NODE_COUNT, Nodes, Sums, add_matrix, add_to
 from orbit.forces.third_body import attraction, attraction_gradient
-from orbit.vectors import AXES, Vector, add_outer, add_scaled, cross, dot, load, norm, scale, store, subtract
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import AXES, Vector, add_outer, add_scaled, cross, dot, load, norm, scale, store, subtract
 
 PRESSURE_N_M2, AT_DISTANCE_M = 4.56e-6, 149_597_870_000.0
 SUN_RADIUS_M, SHADOW_RADIUS_M = 6.957e8, 6_378_136.3

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from orbit.compiled import expanded
 from orbit.forces.drag import Drag
 from orbit.forces.empirical import EmpiricalAccelerations
 from orbit.forces.force import Force
@@ -12,6 +11,7 @@ from orbit.forces.nodes import Nodes, Sums
 from orbit.forces.radiation import RadiationPressure
 from orbit.forces.third_body import ThirdBodies
 from orbit.forces.tides import SolidTides
+from orbit.numerics.compiled import expanded
 
 FORCES: tuple[type[Force], ...] = (
     Gravity,

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from orbit.compiled import inline, loop
 from orbit.earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.nodes import NODE_COUNT, Nodes, Sums, add_matrix, add_to
-from orbit.vectors import Matrix, Vector, add_outer, diagonal, dot, load, norm, scale, subtract
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import Matrix, Vector, add_outer, diagonal, dot, load, norm, scale, subtract
 
 
 class Model(NamedTuple):

@@ -12,8 +12,6 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from orbit.arrays import Array, Floats
-from orbit.compiled import inline, kernel, loop
 from orbit.constants import DAY_S, EARTH_SPIN_RAD_S
 from orbit.earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2, Bodies, sun_and_moon
 from orbit.earth.gravity_field import GravityField
@@ -21,7 +19,9 @@ from orbit.earth.rotation import NODE_SPACING_S, EarthRotation, cubic_weights, g
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.harmonics import Series, add_field, place_points, series
 from orbit.forces.nodes import NODE_COUNT, Nodes, Sums
-from orbit.vectors import Matrix, Vector, apply, cross, load, store, unit
+from orbit.numerics.arrays import Array, Floats
+from orbit.numerics.compiled import inline, kernel, loop
+from orbit.numerics.vectors import Matrix, Vector, apply, cross, load, store, unit
 
 # Table 6.3, anelastic Earth: the Love numbers by degree and order, and those by which degree 2 raises degree 4
 _LOVE = {2: (0.30190, 0.29830 - 0.00144j, 0.30102 - 0.00130j), 3: (0.093, 0.093, 0.093, 0.094)}

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Integers
 from orbit.diagnostics import InputError
 from orbit.earth.space_weather import SpaceWeather
 from orbit.earth.time import MJD_ZERO
@@ -14,6 +13,7 @@ from orbit.formats.damage import fault
 from orbit.formats.dates import Dates
 from orbit.formats.delimited import with_cells_on_one_line
 from orbit.formats.text import read_lines
+from orbit.numerics.arrays import Integers
 
 CSV_COLUMNS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
 _TEXT_COLUMNS = (slice(112, 118), slice(118, 124), slice(78, 82))  # of the same three values

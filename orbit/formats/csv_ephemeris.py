@@ -9,7 +9,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import FRAMES, Frame
 from orbit.formats.damage import Damage, LineFault
@@ -20,6 +19,7 @@ from orbit.formats.table_coordinates import Coordinate, coordinates_named
 from orbit.formats.table_fractions import Fraction, fraction_of, fractions_among
 from orbit.formats.table_times import TimeColumns, bare_times, columns_of, named_times, scale_named, warn_of_other_times
 from orbit.formats.telemetry import tidied
+from orbit.numerics.arrays import Floats, Integers
 
 UNITS = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3, "dm/s": 0.1}
 _TITLE = re.compile(

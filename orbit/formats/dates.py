@@ -10,7 +10,6 @@ from pathlib import Path
 import erfa
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.diagnostics import InputError
 from orbit.earth.eop import earth_parameters
 from orbit.earth.time import (
@@ -26,6 +25,7 @@ from orbit.earth.time import (
 )
 from orbit.formats.damage import Damage, LineFault, fault
 from orbit.formats.text import number
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 # Each scale that files name, and the one of ours from which it is reached
 FILE_SCALES: dict[str, Scale] = {

@@ -5,9 +5,9 @@ From one line to the next the date then leaps, while the positions go on as if i
 
 import numpy as np
 
-from orbit.arrays import Integers
 from orbit.earth.time import SECOND_NS
 from orbit.formats.states import StateTable
+from orbit.numerics.arrays import Integers
 from orbit.propagation.neighbours import LEAST_STRAY_M, Track
 
 _HOUR_NS = 3600 * SECOND_NS

@@ -11,12 +11,12 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from orbit.arrays import Array, Floats
 from orbit.diagnostics import InputError
 from orbit.earth.eop import EOP_FILE
 from orbit.earth.time import LEAP_SECOND_FILE, SECOND_NS, Instant
 from orbit.formats.provenance import note_input, recorded_inputs
 from orbit.formats.text import is_netcdf
+from orbit.numerics.arrays import Array, Floats
 
 FORMAT_VERSION = 2
 _TIME_UNITS_S = {

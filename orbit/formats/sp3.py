@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import Frame
 from orbit.formats.damage import fault
 from orbit.formats.dates import FILE_SCALES, Dates
 from orbit.formats.states import StateTable, checked, frame_named, velocity_ratio
 from orbit.formats.text import number
+from orbit.numerics.arrays import Integers
 
 _NO_CLOCK_US = 999_999.0
 

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import EARTH_POLAR_RADIUS_M
 from orbit.diagnostics import InputError
 from orbit.earth.frames import Frame
 from orbit.earth.time import SECOND_NS
 from orbit.formats.damage import Damage
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 _FRAME_NAMES: dict[Frame, str] = {
     "GCRF": r"GCRF\d?|GCRS|ICRF\d?|EARTHICRF",

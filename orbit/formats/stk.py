@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import Frame
 from orbit.earth.time import Instant
@@ -16,6 +15,7 @@ from orbit.formats.damage import LineFault, fault
 from orbit.formats.dates import Dates
 from orbit.formats.states import StateTable, checked, frame_named, state_table, with_impulses
 from orbit.formats.text import number
+from orbit.numerics.arrays import Integers
 
 _DATA_KEYWORD = re.compile(r"ephemeris(?P<frame>eci|ecf)?timepos(?P<velocity>vel)?(?P<acceleration>acc)?")
 _UNITS_M = {"meters": 1.0, "m": 1.0, "kilometers": 1e3, "km": 1e3, "feet": 0.3048, "ft": 0.3048}

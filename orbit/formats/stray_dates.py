@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orbit.arrays import Booleans, Integers
 from orbit.earth.time import DAY_NS, Instant
 from orbit.formats.damage import Damage
+from orbit.numerics.arrays import Booleans, Integers
 
 _NEVER_BRIDGED_NS = 365 * DAY_NS  # no log is silent for longer; a GPS week's rollover is 19.6 years
 _FAR_NS = 30 * DAY_NS

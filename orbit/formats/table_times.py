@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Integers
 from orbit.diagnostics import InputError, warn
 from orbit.earth.time import GPS_EPOCH_MJD, SECOND_NS
 from orbit.formats.damage import Damage
@@ -17,6 +16,7 @@ from orbit.formats.dates import FILE_SCALES, Dates, is_date
 from orbit.formats.delimited import Delimited, column_name
 from orbit.formats.states import EphemerisHints
 from orbit.formats.table_words import words_of
+from orbit.numerics.arrays import Integers
 
 # The modified Julian date from which each format counts. GMAT and FreeFlyer count from JD 2,430,000.
 DAY_COUNTS = {"mjd": Decimal(0), "jd": Decimal("-2400000.5"), "gmat_mjd": Decimal("29999.5")}

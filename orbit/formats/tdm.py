@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
 from orbit.diagnostics import InputError
 from orbit.earth.time import iso_labels
 from orbit.formats.ccsds import Segment, segments
@@ -17,6 +16,7 @@ from orbit.formats.dates import Dates
 from orbit.formats.ephemeris_writers import now
 from orbit.formats.stray_dates import lose_stray_dates
 from orbit.formats.text import number
+from orbit.numerics.arrays import Floats, Integers
 
 _ROW = re.compile(r"(\w+)\s*=\s*(\S+(?:\s+\S+:\S+)?)\s+(\S+)(?:\s*\[.*\])?")
 _ROWS_AT_ONCE = 10_000

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from orbit.arrays import Floats
 from orbit.diagnostics import warn
 from orbit.formats.tdm import Track
+from orbit.numerics.arrays import Floats
 
 _ABERRATIONS = ("CORRECTION_ABERRATION_YEARLY", "CORRECTION_ABERRATION_DIURNAL")
 # These are applied, or only describe the data, or belong to data that is not used and is named as such.

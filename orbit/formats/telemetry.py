@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbit.arrays import Booleans
 from orbit.formats.damage import Damage
 from orbit.formats.states import StateTable, without_impossible_positions
 from orbit.formats.vetting import off_the_orbit, track_of
+from orbit.numerics.arrays import Booleans
 from orbit.propagation.neighbours import LEAST_STRAY_M, stray_positions
 
 _GEOSTATIONARY_M = (41e6, 43e6)  # the radii at which something can stand still above the Earth

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from orbit.arrays import Booleans
 from orbit.diagnostics import warn
 from orbit.formats.damage import Damage
 from orbit.formats.misdated import hours_misdated, how_misdated
 from orbit.formats.states import StateTable
 from orbit.formats.stray_dates import lose_stray_dates, stray_dates
+from orbit.numerics.arrays import Booleans
 from orbit.propagation.neighbours import Track, jumps_m, stray_positions, stray_velocities, typical_miss_m
 
 _WRONG_FRAME_FACTOR = 5

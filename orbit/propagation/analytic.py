@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import kernel
 from orbit.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
 from orbit.earth.time import Instant
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import kernel
+from orbit.numerics.vectors import add, add_scaled, cross, store
 from orbit.propagation.elements import Elements, on_ellipse, perifocal_axes
-from orbit.vectors import add, add_scaled, cross, store
 
 
 class Rates(NamedTuple):

@@ -7,11 +7,11 @@ position are its integrals. With 16 nodes the end of the step is of order 32.
 import numpy as np
 from numpy.polynomial import legendre
 
-from orbit.arrays import Array, Floats
-from orbit.compiled import inline
 from orbit.forces.nodes import NODE_COUNT
+from orbit.numerics.arrays import Array, Floats
+from orbit.numerics.compiled import inline
+from orbit.numerics.vectors import Vector, add_scaled, load
 from orbit.propagation.trajectory import TERM_COUNT
-from orbit.vectors import Vector, add_scaled, load
 
 _X, _W = legendre.leggauss(NODE_COUNT)
 END = NODE_COUNT  # the row, after those of the nodes, for the end of the step

@@ -8,14 +8,15 @@ import enum
 import math
 from typing import NamedTuple
 
-from orbit.arrays import Floats
-from orbit.compiled import expanded, inline, loop
 from orbit.earth.bodies import Bodies
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
 from orbit.earth.shape import radial_height
 from orbit.forces.nodes import NODE_COUNT, Nodes, Sums, add_matrix, look_around
 from orbit.forces.registry import Models, add_forces
 from orbit.forces.third_body import attraction_gradient
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import expanded, inline, loop
+from orbit.numerics.vectors import Vector, add, add_scaled, dot, load, norm, scale, store, subtract
 from orbit.propagation.collocation import (
     ACCELERATION_SERIES,
     DOUBLE_INTEGRAL,
@@ -28,7 +29,6 @@ from orbit.propagation.collocation import (
 from orbit.propagation.step_length import Limits, first_edge, natural_length
 from orbit.propagation.trajectory import TERM_COUNT
 from orbit.propagation.variational import advance_partials
-from orbit.vectors import Vector, add, add_scaled, dot, load, norm, scale, store, subtract
 
 REENTRY_HEIGHT_M = 100e3
 _SETTLED = 1e-15  # of the radius, between sweeps

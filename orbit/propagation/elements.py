@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, kernel
-from orbit.trigonometry import cos_sin
-from orbit.vectors import Vector, add_scaled, cross, dot, load, norm, scale, unit
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, kernel
+from orbit.numerics.trigonometry import cos_sin
+from orbit.numerics.vectors import Vector, add_scaled, cross, dot, load, norm, scale, unit
 
 
 class Elements(NamedTuple):

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from orbit.arrays import Floats
 from orbit.earth.time import Instant
+from orbit.numerics.arrays import Floats
 
 REACH_S = 2.0  # how far past its ends an orbit may be read: room for a light time or a clock's offset
 

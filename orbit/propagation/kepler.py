@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, kernel, loop
 from orbit.constants import EARTH_GM_M3_S2
 from orbit.earth.time import Instant
-from orbit.vectors import Vector, add_scaled, dot, load, norm, scale, store, subtract
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, kernel, loop
+from orbit.numerics.vectors import Vector, add_scaled, dot, load, norm, scale, store, subtract
 
 _GM, _ROOT_GM = EARTH_GM_M3_S2, math.sqrt(EARTH_GM_M3_S2)
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceSettings
+from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import Elements, elements_table, state_of
 from orbit.propagation.propagator import Parameters, Propagator
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from orbit.numerics.arrays import Booleans, Floats, Integers
 from orbit.propagation.short_arcs import states_through, without_spin
 
 LEAST_STRAY_M = 500.0  # half of what must never pass, so that noise hides no such error

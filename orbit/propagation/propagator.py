@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import DAY_S
 from orbit.diagnostics import RunError
 from orbit.earth.bodies import tabulate_bodies
@@ -17,6 +16,7 @@ from orbit.forces.drag import CEILINGS_M
 from orbit.forces.force import ForceSettings, Piece, World
 from orbit.forces.nodes import NODE_COUNT, empty_nodes
 from orbit.forces.registry import FORCES
+from orbit.numerics.arrays import Floats
 from orbit.propagation.cowell import REENTRY_HEIGHT_M, Outcome, Record, Work, integrate
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.step_length import Limits

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
-from orbit.compiled import inline, kernel, loop
 from orbit.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M, EARTH_SPIN_RAD_S
-from orbit.vectors import AXES, Vector, add, add_scaled, cross, dot, load, norm, scale, store, subtract
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import inline, kernel, loop
+from orbit.numerics.vectors import AXES, Vector, add, add_scaled, cross, dot, load, norm, scale, store, subtract
 
 _LONGEST_RAD = 2.4  # of a circular orbit; towards π two positions no longer define a plane
 _STEP_RAD = 0.05

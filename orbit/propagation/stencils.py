@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import EARTH_GM_M3_S2
+from orbit.numerics.arrays import Booleans, Floats, Integers
 
 ROWS_WITH_VELOCITIES, ROWS_WITHOUT = 6, 12  # polynomials of degree 11
 _FEWEST_WITH_VELOCITIES, _FEWEST_WITHOUT = 3, 6

@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, loop
 from orbit.constants import EARTH_RADIUS_M, EARTH_SPIN_RAD_S
 from orbit.earth.bodies import Bodies, sun_and_moon
 from orbit.earth.shape import radial_height
 from orbit.forces.radiation import discs
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import Vector, dot, norm
 from orbit.propagation.collocation import END, FRACTIONS
 from orbit.propagation.trajectory import series_at
-from orbit.vectors import Vector, dot, norm
 
 _ARC_RAD = 0.5  # of the orbit, in one step
 _WAVE_RAD = 20.0  # of the shortest wave of the field that is felt

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
-from orbit.compiled import inline, loop
 from orbit.earth.frames import Frame, convert
 from orbit.earth.time import Instant
+from orbit.numerics.arrays import Booleans, Floats, Integers
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.vectors import add_scaled, load, scale, store, subtract
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.stencils import ROWS_WITH_VELOCITIES, ROWS_WITHOUT, arcs, first_rows
-from orbit.vectors import add_scaled, load, scale, store, subtract
 
 
 def first_gap(spans: Iterable[tuple[float, float]], start_s: float, stop_s: float) -> tuple[float, float] | None:

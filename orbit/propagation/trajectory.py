@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
-from orbit.compiled import loop
 from orbit.earth.time import Instant
-from orbit.lanes import WIDTH, multiply_add, put, spread, take
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import loop
+from orbit.numerics.lanes import WIDTH, multiply_add, put, spread, take
+from orbit.numerics.vectors import Vector, add_scaled, load, scale, store
 from orbit.propagation.ephemeris import REACH_S
-from orbit.vectors import Vector, add_scaled, load, scale, store
 
 TERM_COUNT = 18
 

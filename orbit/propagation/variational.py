@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, loop
 from orbit.forces.nodes import NODE_COUNT, PARAMETER_COUNT, Sums
-from orbit.lanes import WIDTH, Lanes, multiply_add, put, spread, take
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, loop
+from orbit.numerics.lanes import WIDTH, Lanes, multiply_add, put, spread, take
 from orbit.propagation.collocation import DOUBLE_INTEGRAL, END, FRACTIONS, INTEGRAL, POSITION_SERIES
 from orbit.propagation.trajectory import TERM_COUNT
 

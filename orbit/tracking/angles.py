@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from orbit.arrays import Floats
+from orbit.numerics.arrays import Floats
 from orbit.tracking.link import TARGET, Link, dots
 from orbit.tracking.measurement import DEGREE, MeasurementType, Path
 from orbit.tracking.observers import Observer

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import EARTH_RADIUS_M, LIGHT_SPEED_M_S
+from orbit.numerics.arrays import Floats
 from orbit.tracking.link import Link
 from orbit.tracking.measurement import PICOSECOND, Path
 from orbit.tracking.observers import Station

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats
 from orbit.constants import EARTH_GM_M3_S2, EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M, LIGHT_SPEED_M_S
+from orbit.numerics.arrays import Booleans, Floats
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.tracking.observers import Observer, Station
 

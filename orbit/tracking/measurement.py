@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from orbit.arrays import Floats
 from orbit.constants import LIGHT_SPEED_M_S
+from orbit.numerics.arrays import Floats
 from orbit.tracking.link import TARGET, Leg, Link
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import erfa
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import EARTH_SPIN_RAD_S
 from orbit.earth.rotation import EarthRotation, from_itrf, itrf_matrices
+from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import orbit_frames
 from orbit.propagation.ephemeris import Ephemeris
 

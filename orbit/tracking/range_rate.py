@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbit.arrays import Floats
+from orbit.numerics.arrays import Floats
 from orbit.tracking.link import Link
 from orbit.tracking.measurement import METRE_PER_S, MeasurementType, Path
 from orbit.tracking.ranges import out_and_back

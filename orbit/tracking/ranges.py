@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbit.arrays import Floats
+from orbit.numerics.arrays import Floats
 from orbit.tracking.link import TARGET, Link
 from orbit.tracking.measurement import METRE, MeasurementType, Path
 

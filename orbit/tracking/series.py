@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Array, Booleans, Floats
 from orbit.constants import LIGHT_SPEED_M_S
+from orbit.numerics.arrays import Array, Booleans, Floats
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.tracking.errors import Effects, ErrorModel, Parameter, path_effects, position_effects
 from orbit.tracking.link import Link
@@ -14,6 +14,8 @@ from orbit.tracking.measurement import METRE, MeasurementType
 from orbit.tracking.observers import Observer
 from orbit.tracking.ranges import length
 from orbit.tracking.registry import TYPES
+
+ROWS_AT_ONCE = 16_384
 
 NO_ERRORS = ErrorModel()
 _MOMENT_S = 0.5  # over which the errors of a length give those of its instantaneous rate
@@ -109,3 +111,7 @@ class Series:
             np.hstack([(after - before) / span_s, (after + before) / 2]),
             {parameter: (stop.effects[parameter] - column) / span_s for parameter, column in start.effects.items()},
         )
+
+
+def pieces(series: Series, size: int = ROWS_AT_ONCE) -> list[Series]:
+    return [series.where(slice(start, start + size)) for start in range(0, max(len(series.seconds), 1), size)]

@@ -8,7 +8,7 @@ from benchmarks.timing import timed, whole_command
 from validation.orekit_orbits import model, scenario, states_of
 
 import orbit
-from orbit.truth import truth_orbit
+from orbit.setup.truth import truth_orbit
 from support import settings_words
 
 SECONDS, SIGMA_M, START = 240.0 * np.arange(1, 5041), 40.0, states_of("borealis", 3)[0]

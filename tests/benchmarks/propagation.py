@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.timing import timed
 from validation.orekit_orbits import scenario, states_of
 
-from orbit.dynamics import force_settings
 from orbit.propagation.propagator import Parameters, Propagator
-from orbit.truth import epoch_of
+from orbit.setup.forces import force_settings
+from orbit.setup.truth import epoch_of
 
 SPAN_S, STATES = 14 * 86400.0, states_of("borealis", 3)
 

@@ -6,11 +6,11 @@ from benchmarks.timing import timed, whole_command
 import orbit
 from orbit.estimation.initial.loops import homotopy_of, loops
 from orbit.estimation.initial.reduction import pool_of, reduced
-from orbit.network import planned
-from orbit.posing import given_state
 from orbit.propagation.kepler import two_body_states
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
+from orbit.setup.network import schedule_measurements
+from orbit.setup.problem import given_state
 
 
 def main():
@@ -18,7 +18,7 @@ def main():
     command_s, _ = whole_command("orbit", "accuracy", "cei-geo", "--set", "accuracy.trials=10000")
     print(f"10,000 trials of cei-geo: {seconds:.2f} s; the whole command {command_s:.2f} s")
     scenario = load(Scenario, "relay-eccentric")
-    truth, every = planned(scenario)
+    truth, every = schedule_measurements(scenario)
     six = reduced(pool_of(every), np.arange(6), 3000.0)
     (guess,) = two_body_states(given_state(scenario.initial.guess, scenario, truth.epoch, False)[1], np.array([3000.0]))
     seconds, loop = timed(lambda: next(loops(homotopy_of(six.six, six.values, six.periods, guess), guess)), 9)

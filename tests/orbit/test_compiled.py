@@ -11,7 +11,7 @@ import pytest
 import orbit
 
 CALLER = """from orbit.callee import value
-from orbit.compiled import kernel
+from orbit.numerics.compiled import kernel
 @kernel
 def call(factor): return factor * value()
 """

@@ -16,7 +16,7 @@ from orbit import InputError, RunError
 from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
-from orbit.truth import truth_orbit
+from orbit.setup.truth import truth_orbit
 from support import assert_same_bits, command, the_error, variables
 
 NO_ERRORS = {"errors.clock_dither": False, "errors.ionosphere": "none"}
@@ -115,8 +115,8 @@ def test_a_given_state_can_be_a_guess_or_a_constraint(noisy, here):
 
 def test_a_long_file_is_streamed_to_the_same_result(noisy, here, monkeypatch):
     whole = orbit.fit(noisy, "whole.nc", overrides={"fit.spacing_s": 120})
-    monkeypatch.setattr("orbit.estimation.positions.SAMPLE_SIZE", 300)
-    monkeypatch.setattr("orbit.estimation.positions.STEPS_PER_READ", 777)
+    monkeypatch.setattr("orbit.estimation.measurements.positions.SAMPLE_SIZE", 300)
+    monkeypatch.setattr("orbit.estimation.measurements.positions.STEPS_PER_READ", 777)
     streamed = orbit.fit(noisy, "streamed.nc", overrides={"fit.spacing_s": 120})
     assert streamed.residuals["position"].used == whole.residuals["position"].used
     assert streamed.residuals["position"].used == np.sum(variables(noisy)["status"][::2] == 0)

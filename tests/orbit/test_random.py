@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from orbit.random import normals, philox, stream
+from orbit.numerics.random import normals, philox, stream
 
 ALL = 0xFFFFFFFF
 

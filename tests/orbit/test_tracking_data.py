@@ -14,10 +14,10 @@ import gpssim
 import orbit
 from orbit import InputError
 from orbit.earth.time import Instant
-from orbit.network import planned
-from orbit.posing import gathered
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
+from orbit.setup.network import schedule_measurements
+from orbit.setup.problem import read_measurements
 from orbit.tracking.registry import TYPES
 from support import command, real_file, the_error
 
@@ -27,7 +27,7 @@ GUESS = {"fit.initial": ELEMENTS | {"a_km": 9003, "mean_anomaly_deg": 5.02}}
 
 def read(path, overrides):
     with ExitStack() as stack:
-        return gathered([Path(path)], load(Scenario, BASE, overrides), stack)
+        return read_measurements([Path(path)], load(Scenario, BASE, overrides), stack)
 
 
 def fitted(case, name="fit.nc", files="t.tdm"):
@@ -44,7 +44,7 @@ def test_every_type_comes_back_from_its_file(here):
     special = measurement("range", ["B"], one_way=True, ambiguity_km=700), measurement("range_rate", ["B"], count_s=10)
     case = network(*(measurement(name, None if TYPES[name].pairs else ["A"]) for name in TYPES), *special, noise=False)
     back = read(orbit.track(BASE, "t.tdm", overrides=case), case).series
-    for ours, theirs in zip(planned(load(Scenario, BASE, case))[1], back, strict=True):
+    for ours, theirs in zip(schedule_measurements(load(Scenario, BASE, case))[1], back, strict=True):
         assert [getattr(ours, key) for key in ("label", "one_way", "count_s", "period", "sigma")] == [
             getattr(theirs, key) for key in ("label", "one_way", "count_s", "period", "sigma")
         ]
@@ -57,7 +57,7 @@ def test_simulated_errors_are_as_large_as_a_fit_expects(here):
     """Through the files, so that the simulator's draws and the estimator's unknowns check each other."""
     lasting = {"station": "consider", "station_sigma_m": 3, "troposphere": "solve", "clock": "solve", "bias": "solve"}
     case = network(measurement("range", bias_sigma_m=20), measurement("phase_delay", cycles="solve"), **lasting)
-    truth, total = planned(load(Scenario, BASE, case))[0], 0
+    truth, total = schedule_measurements(load(Scenario, BASE, case))[0], 0
     for seed in range(25):
         orbit.track(BASE, "t.tdm", overrides=case | {"errors.seed": seed}, overwrite=True)
         fit = fitted(case | GUESS)

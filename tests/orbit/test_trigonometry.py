@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbit.trigonometry import cos_sin
+from orbit.numerics.trigonometry import cos_sin
 
 
 @given(st.one_of(st.floats(-7, 7), st.floats(-1e5, 1e5)))

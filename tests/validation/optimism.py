@@ -10,7 +10,7 @@ import orbit
 from orbit.formats.ephemeris_file import read_ephemeris
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
-from orbit.truth import truth_orbit
+from orbit.setup.truth import truth_orbit
 
 LIGHT = {"forces.degree": 8, "forces.drag": "none", "time.duration_days": 2, "output.signals": False}
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
-from orbit.truth import truth_orbit
+from orbit.setup.truth import truth_orbit
 from support import reference, vector
 
 CASES = ("borealis", "concordia", "molniya", "leo")

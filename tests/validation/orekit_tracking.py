@@ -3,9 +3,9 @@
 import numpy as np
 from networks import measurement, network
 
-from orbit.network import planned
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
+from orbit.setup.network import schedule_measurements
 from support import reference
 
 # The bound, and its unit, by the column of the reference
@@ -21,7 +21,7 @@ def largest_difference(column):
     rows, name = reference("tracking.csv"), column.removesuffix("_one_way")
     keys = {"times_s": [row["seconds"] for row in rows], "one_way": name != column}
     table = measurement(name, ["A", "B"] if name == "group_delay" else ["A"], **keys)
-    (series,) = planned(load(Scenario, "relay-eccentric", network(table)))[1]
+    (series,) = schedule_measurements(load(Scenario, "relay-eccentric", network(table)))[1]
     return np.abs(series.wrapped(series.values - [row[column] for row in rows])).max()
 
 

@@ -9,20 +9,20 @@ import numba
 import numpy as np
 from networks import TWO_BODY
 
+from orbit.commands.track import with_errors
 from orbit.constants import EARTH_GM_M3_S2 as GM
 from orbit.estimation.initial.equations import STATE_UNITS, measurements_of
 from orbit.estimation.initial.loops import homotopy_of, loops
 from orbit.estimation.initial.reduction import pool_of, reduced
-from orbit.finding import _searched
-from orbit.network import planned
-from orbit.posing import Data
 from orbit.propagation.elements import Elements, elements_of, state_of
 from orbit.propagation.kepler import two_body_states
 from orbit.scenario.loading import load
 from orbit.scenario.orbit_table import Orbit, OtherOrbit
 from orbit.scenario.schema import Scenario
 from orbit.scenario.tracking_tables import Initial
-from orbit.simulating import with_errors
+from orbit.setup.first_guess import search_orbits
+from orbit.setup.network import schedule_measurements
+from orbit.setup.problem import Data
 
 RELAY_DEG = 355.3  # its right ascension at the epoch
 PAIRS = {"type": ["relay_range", "relay_doppler"], "observers": ["WhiteSands", "TDRS"], "sigma_m": 5, "sigma_m_s": 5e-4}
@@ -42,7 +42,7 @@ def in_view(elements, tables):
     orbit = dict(zip(("a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"), elements, strict=True))
     scenario = load(Scenario, "relay-landsat", {"orbit": orbit, "forces": TWO_BODY, "tracking.measurements": tables})
     with warnings.catch_warnings(action="ignore"):
-        truth, every = planned(scenario)
+        truth, every = schedule_measurements(scenario)
     wanted = sum(np.size(table["type"]) * len(table["times_s"]) for table in tables)
     return (scenario, truth, every) if sum(len(series.seconds) for series in every) == wanted else None
 
@@ -82,7 +82,7 @@ def searched(scenario, epoch, measured, guess=None):
     start = guess and OtherOrbit(position_km=guess[:3], velocity_km_s=guess[3:])
     blind, data = scenario.model_copy(update={"orbit": Orbit(), "initial": Initial(guess=start)}), Data(epoch)
     data.add_tracking(measured, blind)
-    return _searched(blind, data, 0.0)[0]
+    return search_orbits(blind, data, 0.0)[0]
 
 
 def is_true(found, truth):

@@ -7,7 +7,7 @@ import gpssim
 from gpssim.receiver.fix import Rules, Signals, solve_fixes
 from orbit.formats import netcdf
 from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
-from orbit.formats.gps_ranges import corrected_ranges
+from orbit.formats.observations import corrected_ranges
 from support import heard, real_file, variables
 
 

@@ -4,11 +4,11 @@ from validation import real_fits
 from validation.orekit_orbits import CASES, LEVELS, largest_miss_m, scenario, states_of, tides_and_drag_m
 
 from orbit.constants import EARTH_GM_M3_S2
-from orbit.estimation.motion import NumericalMotion
 from orbit.propagation.elements import elements_of
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
-from orbit.truth import epoch_of, truth_orbit
+from orbit.setup.problem import motion_of
+from orbit.setup.truth import epoch_of, truth_orbit
 from support import reference
 
 
@@ -20,9 +20,7 @@ def test_fourteen_days(case, level):
 
 def test_the_transition_matrix():
     settings, start = scenario("borealis", 3), states_of("borealis", 3)[0]
-    orbit = NumericalMotion(settings, epoch_of(settings), 0.0, start, (0, 86400.0), (0, 86400.0)).orbit(
-        start, (0, 86400.0)
-    )
+    orbit = motion_of(settings, epoch_of(settings), 0.0, start, (0, 86400.0), (0, 86400.0)).orbit(start, (0, 86400.0))
     theirs = np.array([list(row.values())[1:] for row in reference("stm_borealis_L3_1day_differences.csv")])
     misses = orbit.partials(np.array([86400.0]))[0] - theirs
     assert (np.linalg.norm(misses, axis=0) < 1e-5 * np.linalg.norm(theirs, axis=0)).all()

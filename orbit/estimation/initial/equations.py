@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats, Integers
-from orbit.compiled import inline, kernel, loop
 from orbit.constants import EARTH_GM_M3_S2
-from orbit.propagation.kepler import carried_back, kepler_arc
-from orbit.vectors import (
+from orbit.numerics.arrays import Floats, Integers
+from orbit.numerics.compiled import inline, kernel, loop
+from orbit.numerics.vectors import (
     Vector,
     add_scaled,
     apply,
@@ -27,6 +26,7 @@ from orbit.vectors import (
     store,
     subtract,
 )
+from orbit.propagation.kepler import carried_back, kepler_arc
 
 LENGTH_M = 1e7
 SPEED_M_S = math.sqrt(EARTH_GM_M3_S2 / LENGTH_M)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats
 from orbit.earth.time import Instant
 from orbit.estimation.initial.equations import STATE_UNITS
 from orbit.estimation.initial.guesses import any_orbits, rough_states
@@ -16,6 +15,7 @@ from orbit.estimation.initial.loops import Loop, homotopy_of, loops
 from orbit.estimation.initial.reduction import Pool, Reduced, best_six, pool_of, reduced, windows
 from orbit.estimation.initial.screening import Candidate, Judge
 from orbit.estimation.problem import Problem
+from orbit.numerics.arrays import Booleans, Floats
 from orbit.propagation.kepler import two_body_states
 from orbit.scenario.tracking_tables import Initial
 from orbit.tracking.series import Series

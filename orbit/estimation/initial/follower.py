@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
-from orbit.compiled import inline, loop
 from orbit.estimation.initial.equations import ACROSS, ALONG, Homotopy, eliminate, equations
+from orbit.numerics.arrays import Floats
+from orbit.numerics.compiled import inline, loop
 
 MAX_STEPS = 1500  # so that it always ends
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.5, 1e-7

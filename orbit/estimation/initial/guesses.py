@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
-from orbit.compiled import kernel
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from orbit.estimation.initial.equations import LENGTH_M, SPEED_M_S, STATE_UNITS, Shape, Six, measure
 from orbit.estimation.initial.loops import homotopy_of, loops
 from orbit.estimation.initial.reduction import Pool, Reduced, reduced, triples
+from orbit.numerics.arrays import Booleans, Floats, Integers
+from orbit.numerics.compiled import kernel
+from orbit.numerics.vectors import scale, store
 from orbit.propagation.elements import elements_of, on_ellipse, perifocal_axes
 from orbit.propagation.kepler import two_body_states
-from orbit.vectors import scale, store
 
 _BEAM = math.sqrt(3)  # the half width of an even error, in deviations
 _LOWEST_M = 0.5 * EARTH_RADIUS_M  # a rough orbit's perigee may be far out

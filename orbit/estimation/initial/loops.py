@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.estimation.initial.equations import ALONG, STATE_UNITS, Homotopy, Six, measurements_of
 from orbit.estimation.initial.follower import Room, correct, follow
+from orbit.numerics.arrays import Floats
 
 _SAME = 1e-5
 _NEAR_MISS = 0.01  # of a turning point from the real measurements: about 100 km, or 60 m/s

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.arrays import Booleans, Floats, Integers
 from orbit.constants import EARTH_RADIUS_M, LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError
 from orbit.estimation.initial.equations import LENGTH_M, SPEED_M_S, Shape, Six
+from orbit.numerics.arrays import Booleans, Floats, Integers
 from orbit.tracking.angles import angle_axes
 from orbit.tracking.delays import to_both
 from orbit.tracking.observers import Satellite, Station

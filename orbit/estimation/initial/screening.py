@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orbit.arrays import Floats
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from orbit.diagnostics import RunError
 from orbit.earth.time import Instant
@@ -13,6 +12,7 @@ from orbit.estimation.batch import Estimate, all_rows, estimate
 from orbit.estimation.editing import sizes_of
 from orbit.estimation.initial.equations import LENGTH_M, SPEED_M_S
 from orbit.estimation.problem import Problem, Rows, Span
+from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import elements_of
 from orbit.propagation.kepler import Conic
 from orbit.tracking.series import Series

@@ -10,11 +10,11 @@ from validation.modern_gps import broadcast_against_precise, constellation
 
 import gpssim
 from gpssim import DataWarning, InputError
+from gpssim.errors import chapman
 from gpssim.formats.almanac import parse_almanac
 from gpssim.formats.gain_pattern import read_pattern
 from gpssim.formats.ionex import read_ionex
 from gpssim.formats.rinex_navigation import parse_navigation
-from gpssim.signal import chapman
 from orbit.earth.time import Instant
 from orbit.formats.damage import Damage
 from orbit.formats.text import read_lines

@@ -163,13 +163,13 @@ def patched(tmp_path, code):
 
 
 RAISING = """
-from gpssim.simulation import Simulation
+from gpssim.simulation.job import Simulation
 work = Simulation.work
 Simulation.work = lambda self, task: work(self, task) if task < 3 else 1 / 0
 """
 FILE_SIZE_LIMIT = """
 import resource
-from gpssim.simulation import Simulation
+from gpssim.simulation.job import Simulation
 open_sink = Simulation.open_sink
 Simulation.open_sink = lambda self: (resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5)), open_sink(self))[1]
 """

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpssim.signal import satellite_clock as dither
-from gpssim.signal.markov import discretised, gauss_markov, sample
-from orbit.random import stream
+from gpssim.errors import satellite_clock as dither
+from orbit.numerics.markov import discretised, gauss_markov, sample
+from orbit.numerics.random import stream
 
 BETA, OMEGA, C2 = 1 / math.sqrt(2), 0.012, 0.002585
 DAMPED = OMEGA * math.sqrt(1 - BETA**2)

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import ray
 
-from gpssim.signal import chapman, troposphere
-from gpssim.signal.markov import random_walk, sample
+from gpssim.errors import chapman, troposphere
 from orbit.constants import EARTH_RADIUS_M as R
 from orbit.constants import LIGHT_SPEED_M_S as C
-from orbit.random import stream
+from orbit.numerics.markov import random_walk, sample
+from orbit.numerics.random import stream
 from support import fix_errors, of_signals, run
 
 QUICK = {"orbit.propagator": "two-body", "time.duration_days": 1, "time.step_s": 60}

@@ -8,9 +8,9 @@ from samples import ray
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
-from gpssim.planning import plan
-from gpssim.scenario.schema import Scenario
-from gpssim.signal.ionosphere import UniformIonosphere, path_in_shell
+from gpssim.errors.uniform_ionosphere import UniformIonosphere, path_in_shell
+from gpssim.scenario import Scenario
+from gpssim.simulation.build import build_plan
 from orbit.constants import EARTH_RADIUS_M as R
 from orbit.constants import EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
 from orbit.earth.rotation import itrf_matrices
@@ -25,7 +25,7 @@ EXACT = {
 
 
 def observer(name, overrides=None):
-    return plan(load(Scenario, name, EXACT | (overrides or {}))).observer
+    return build_plan(load(Scenario, name, EXACT | (overrides or {}))).observer
 
 
 def angle(a, b):

@@ -6,7 +6,6 @@ import numpy as np
 import pymsis
 import pytest
 
-from orbit.dynamics import force_settings
 from orbit.earth.shape import radial_height
 from orbit.earth.space_weather import Indices
 from orbit.earth.time import Instant
@@ -16,6 +15,7 @@ from orbit.forces.nodes import empty_nodes, look_around
 from orbit.propagation.propagator import Propagator
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
+from orbit.setup.forces import force_settings
 from support import reference, vector
 
 OFF = {"degree": 0, "sun": False, "moon": False, "radiation_pressure": False, "solid_tides": False, "drag": "none"}

@@ -7,13 +7,13 @@ from validation.orekit_orbits import scenario, states_of
 
 from orbit import InputError
 from orbit.constants import EARTH_GM_M3_S2
-from orbit.dynamics import force_settings
-from orbit.estimation.motion import NumericalMotion
 from orbit.propagation.kepler import two_body_states
 from orbit.propagation.propagator import Parameters, Propagator
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
-from orbit.truth import epoch_of, truth_orbit
+from orbit.setup.forces import force_settings
+from orbit.setup.problem import motion_of
+from orbit.setup.truth import epoch_of, truth_orbit
 
 DAY = 86400.0
 
@@ -54,7 +54,7 @@ def test_reentry_stops_with_a_message():
 def test_every_partial_of_a_fit_matches_differences():
     """The state's time is inside the arc, so that both directions count."""
     settings = scenario("leo", 4, {"fit.solve_for": ["cd", "cr", "empirical"], "fit.empirical_interval_s": 7000})
-    motion = NumericalMotion(settings, epoch_of(settings), 8000.0, states_of("leo", 4)[0], (0, 21000.0), (0, 25000.0))
+    motion = motion_of(settings, epoch_of(settings), 8000.0, states_of("leo", 4)[0], (0, 21000.0), (0, 25000.0))
     values, times = np.array([unknown.value for unknown in motion.unknowns]), np.linspace(100, 25000, 12)
     partials = motion.orbit(values, (0, 25000.0)).partials(times)
     assert partials.shape[2] == 6 + 2 + 27

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from gpssim.scenario.schema import Scenario
+from gpssim.scenario import Scenario
 from orbit import DataWarning, InputError
 from orbit.scenario import schema
 from orbit.scenario.builtin import scenario_text, scenarios

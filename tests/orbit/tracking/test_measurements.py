@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from networks import measurement, network
 
-from orbit.network import error_model, planned
 from orbit.propagation.kepler import Conic
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
+from orbit.setup.network import error_model, schedule_measurements
 from orbit.tracking.registry import TYPES
 
 C = 299_792_458.0
@@ -23,7 +23,7 @@ EVERY = {name: measurement(name) for name in TYPES} | {
 
 def first_series(table, overrides=None, **errors):
     scenario = load(Scenario, "relay-eccentric", network(table, **errors) | (overrides or {}))
-    truth, every = planned(scenario)
+    truth, every = schedule_measurements(scenario)
     return truth, every[0], error_model(scenario)
 
 

@@ -1,0 +1,97 @@
+"""Running a scenario, in one process or on every rank of an MPI job."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import shlex
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gpssim.parallel.attempt import Attempt
+from gpssim.parallel.journal import Identity, journal_path
+from gpssim.parallel.post import Post
+from gpssim.parallel.stopping import StopRequest
+from orbit.diagnostics import InputError
+from orbit.formats.output import Output
+
+if TYPE_CHECKING:  # only the master imports what it takes to read input
+    from gpssim.parallel.job import Job
+    from gpssim.results.summary import Summary
+
+BLOCK_SIZE, MAX_BLOCK_SIZE = 4096, 100_000
+
+
+def run(
+    scenario: str | os.PathLike[str] = "borealis-noon",
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    block_size: int = BLOCK_SIZE,
+) -> Summary:
+    """Simulate a scenario in this process, write its observation file, and return the summary.
+
+    `scenario` is a TOML file or a built-in name. Without `output` the file is `NAME.nc`, or the first free
+    `NAME-2.nc`. `overrides` maps dotted keys to values, such as `{"time.step_s": 30}`.
+    """
+    if resume and output is None:
+        raise InputError("To resume, name the output.")
+    return lead_run(Attempt(Post(), StopRequest(), overwrite, resume), scenario, output, overrides, block_size)
+
+
+def lead_run(
+    attempt: Attempt,
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any] | None,
+    block_size: int,
+    solve_on: str = "navigator",
+) -> Summary:
+    name = Path(source).stem
+
+    def claim(may_exist: bool) -> Output:
+        if output is None and not may_exist:
+            return Output.first_free(name, ".nc", is_spoken_for=lambda path: journal_path(path).exists())
+        return Output(Path(output or f"{name}.nc"), may_exist, [source])
+
+    def prepare() -> Job | None:
+        from gpssim.scenario import Scenario
+        from gpssim.simulation.build import build_plan
+        from gpssim.simulation.job import Simulation
+        from orbit.scenario.loading import load
+
+        if not 1 <= block_size <= MAX_BLOCK_SIZE:
+            raise InputError(f"The block size is {block_size}; it should be from 1 to {MAX_BLOCK_SIZE:,} steps.")
+        scenario = load(Scenario, source, overrides)
+        attempt.claim(claim)
+        planned = build_plan(scenario)
+        header = planned.header
+        if not (destination := attempt.destination(_identity(header.attributes), _identity_of_file, "steps")):
+            return None
+        where = f"on {attempt.team_text}, into {attempt.output.path}"
+        logging.getLogger("orbit").info("%s: %s steps from %s, %s", name, f"{header.step_count:,}", header.epoch, where)
+        return Simulation(planned, block_size, solve_on == "workers", destination)
+
+    roles = attempt.see_through(prepare, again=lambda: f"-o {shlex.quote(str(attempt.output.path))}")
+    from gpssim.results.summary import summary
+
+    return replace(summary(attempt.output.path), roles=roles)
+
+
+def _identity(attributes: Mapping[str, Any]) -> Identity:
+    from orbit.scenario.loading import flattened
+
+    return flattened(tomllib.loads(attributes.get("scenario", ""))) | dict(json.loads(attributes.get("inputs", "{}")))
+
+
+def _identity_of_file(path: Path) -> Identity:
+    from orbit.formats import netcdf
+
+    with netcdf.opened(path, "observations") as dataset:
+        return _identity(dataset.__dict__)

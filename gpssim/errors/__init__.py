@@ -1,0 +1,3 @@
+"""The errors of a range; one source a file."""
+
+__all__: list[str] = []

@@ -1,0 +1,230 @@
+"""The simulator's tables of a scenario."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from gpssim.constellation.nominal import BUILT_IN, NOMINAL
+from gpssim.gnss import MAX_PRN
+from orbit.scenario.schema import Seeded, Shared
+from orbit.scenario.table import FileName, KeyProblem, OneOrMore, Table, Triple, name_or_path
+
+DIRECTIONS = {  # radial, along-track, cross-track
+    "zenith": (1.0, 0.0, 0.0),
+    "nadir": (-1.0, 0.0, 0.0),
+    "forward": (0.0, 1.0, 0.0),
+    "aft": (0.0, -1.0, 0.0),
+    "normal": (0.0, 0.0, 1.0),
+    "antinormal": (0.0, 0.0, -1.0),
+}
+_DIRECTION_RULE = f"it should be one of {', '.join(DIRECTIONS)}, or [radial, along_track, cross_track], not all zero"
+
+
+def _direction(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() in DIRECTIONS:
+        return value.lower()
+    numbers = isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in value)
+    if not (numbers and len(value) == 3 and 0 < math.hypot(*value) < math.inf):
+        raise ValueError(_DIRECTION_RULE)
+    return value
+
+
+_Sources = Annotated[tuple[Annotated[str, name_or_path(*BUILT_IN)], ...], OneOrMore]
+_Pattern = Annotated[str, name_or_path("gps", "isotropic", "patch", "high-gain")]
+_Sigma = Annotated[float, Field(ge=0, le=1e6)]
+MAX_HOLD_STEPS = 20_000
+MODERN = {
+    "ionosphere": "chapman",
+    "receiver_clock": "tcxo",
+    **dict.fromkeys(("ephemeris", "satellite_clock", "group_delay", "thermal_noise", "multipath", "troposphere"), True),
+}
+
+
+class Constellation(Table):
+    """The transmitters."""
+
+    source: _Sources = Field(
+        default=(NOMINAL,),
+        min_length=1,
+        description="`nominal-24`, `nominal-27`, or files of one kind: SP3, RINEX navigation, YUMA, SEM, or elements.",
+    )
+    believed: _Sources = Field(default=(), description="Likewise: what the receiver believes, if not the truth.")
+    almanac_max_age_days: float = Field(default=60, gt=0, description="Refuse an almanac further from the epoch.")
+    pattern: Annotated[tuple[_Pattern, ...], OneOrMore] = Field(
+        default=(), description="The transmit gain: `gps` if not given, or a file, or one for each band."
+    )
+    power_dbw: float = Field(default=14.3, ge=-100, le=100, description="L1's power into the transmit antenna.")
+    half_angle_deg: float = Field(default=21.3, gt=0, le=180, description="Half the width of each transmitter's beam.")
+
+
+class Antenna(Table):
+    """One receiving antenna. A direction's name alone will do for the whole table."""
+
+    direction: Annotated[str | Triple, BeforeValidator(_direction)] = Field(
+        description=f"{', '.join(f'`{name}`' for name in DIRECTIONS)}, or `[radial, along_track, cross_track]`."
+    )
+    half_angle_deg: float | None = Field(default=None, gt=0, le=180, description="In place of the receiver's.")
+    pattern: _Pattern | None = Field(
+        default=None, description="`isotropic` if not given, `patch`, `high-gain`, or a file."
+    )
+    gain_db: float = Field(default=0, ge=-100, le=100, description="Added to the pattern.")
+
+    @property
+    def axis(self) -> tuple[float, ...]:
+        parts = DIRECTIONS[self.direction] if isinstance(self.direction, str) else self.direction
+        return tuple(part / math.hypot(*parts) for part in parts)
+
+
+_NamedAntenna = Annotated[
+    Antenna, BeforeValidator(lambda value: {"direction": value} if isinstance(value, str | list) else value)
+]
+
+
+class Receiver(Table):
+    """The spacecraft's receiver."""
+
+    antennas: Annotated[tuple[_NamedAntenna, ...], OneOrMore] = Field(
+        default=("zenith", "nadir"),  # type: ignore[arg-type]
+        min_length=1,
+        max_length=32,
+        description="The antennas, all at the centre of mass.",
+    )
+    half_angle_deg: float = Field(default=70, gt=0, le=180, description="Half the width of each antenna's cone.")
+    mask_altitude_km: float = Field(
+        default=1000,
+        ge=0,
+        le=20_000,
+        description="Rays that dip below this height are dropped; 0 leaves only the Earth.",
+    )
+    min_geometry_deg: float = Field(default=7, ge=0, lt=90, description="The threshold of the geometry test; 0 is off.")
+    range_sigma_m: float | None = Field(
+        default=None,
+        ge=1e-6,
+        le=1e6,
+        description="The range deviation behind the covariance. If not given: that of the random errors that are "
+        "on, or else 1 m.",
+    )
+    bands: Annotated[
+        tuple[Literal["L1", "L2", "L5"], ...], OneOrMore, AfterValidator(lambda names: tuple(sorted(set(names))))
+    ] = Field(default=("L1",), min_length=1, description="A list of the bands that it tracks.")
+    ionosphere_free: bool = Field(default=True, description="With two bands or more, combine the first two.")
+    doppler: bool = Field(default=False, description="Measure Doppler shifts, and fix the velocity.")
+    carrier_phase: bool = Field(default=False, description="Measure the carrier's phase.")
+    channels: int | None = Field(default=None, ge=4, description="Track only so many satellites, chosen by geometry.")
+    weighting: Literal["equal", "cn0"] = Field(default="equal", description="Of the signals in a fix.")
+    fault_detection: bool = Field(
+        default=False, description="Test each fix's residuals, and exclude faulty satellites."
+    )
+    false_alarm_rate: float = Field(default=1e-5, gt=0, lt=1, description="Of that test, for each fix.")
+    hold_clock_s: float = Field(
+        default=0, ge=0, description="Fix with three satellites for this long after full fixes."
+    )
+    duty_on_s: float | None = Field(
+        default=None, gt=0, description="It is on for this long at the start of each period."
+    )
+    duty_period_s: float | None = Field(default=None, ge=1e-3, description="That period, counted from the epoch.")
+    acquisition_dbhz: float | None = Field(default=None, description="The least C/N0 at which it finds a signal.")
+    tracking_dbhz: float | None = Field(
+        default=None, description="The least at which it keeps one. Each defaults to the other."
+    )
+    noise_temperature_k: float = Field(default=290, gt=0, description="Of the whole receiving system.")
+    loss_db: float = Field(default=2, ge=0, le=100, description="Of cables, polarisation and sampling.")
+    code_bandwidth_hz: float = Field(default=0.5, gt=0, le=100, description="Of the code loop, for thermal noise.")
+    correlator_spacing_chips: float = Field(default=0.25, gt=0, le=1, description="Between early and late.")
+    carrier_bandwidth_hz: float = Field(default=10, gt=0, le=1000, description="Of the carrier loop.")
+
+    @property
+    def thresholds_dbhz(self) -> tuple[float, float] | None:
+        given = [level for level in (self.acquisition_dbhz, self.tracking_dbhz) if level is not None]
+        return (given[0], given[-1]) if given else None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.duty_on_s or self.duty_period_s:
+            self.require("duty_on_s", "duty_period_s", because="the two go together")
+        if self.thresholds_dbhz and self.thresholds_dbhz[0] < self.thresholds_dbhz[1]:
+            raise KeyProblem("tracking_dbhz", f"is above acquisition_dbhz, {self.acquisition_dbhz:g}; lower it too")
+        return self
+
+
+class Fault(Table):
+    """A step in one satellite's ranges."""
+
+    prn: int = Field(ge=1, le=MAX_PRN, description="The satellite.")
+    bias_m: float = Field(ge=-1e7, le=1e7, description="The size of the step.")
+    start_s: float = Field(default=0, description="From the epoch.")
+    duration_s: float | None = Field(default=None, gt=0, description="To the end if not given.")
+
+
+class Errors(Seeded):
+    """The sources of error. Each is off until it is named."""
+
+    preset: Literal["none", "modern"] = Field(
+        default="none", description="A present-day budget, under the keys that are given."
+    )
+    clock_dither: bool = Field(default=False, description="Selective availability: 23 m on each satellite's clock.")
+    ionosphere: Literal["none", "uniform", "chapman"] = Field(default="none", description="The ionosphere's model.")
+    ionex: Annotated[tuple[FileName, ...], OneOrMore] = Field(
+        default=(), description="IONEX maps that scale `chapman`."
+    )
+    troposphere: bool = Field(default=False, description="The delay of rays that graze the air.")
+    ephemeris: bool = Field(default=False, description="Drawn errors of the satellites' orbits.")
+    ephemeris_sigma_m: tuple[_Sigma, ...] = Field(
+        default=(0.2, 1.0, 0.45), min_length=3, max_length=3, description="Radial, along-track and cross-track."
+    )
+    satellite_clock: bool = Field(default=False, description="Drawn errors of the satellites' clocks.")
+    satellite_clock_sigma_m: _Sigma = Field(default=0.5, description="Their deviation.")
+    receiver_clock: Literal["none", "tcxo", "ocxo", "steered"] = Field(
+        default="none", description="The receiver's clock."
+    )
+    receiver_clock_h0: float | None = Field(
+        default=None, ge=1e-30, le=1e-14, description="Allan's h₀, in place of the oscillator's."
+    )
+    receiver_clock_h_minus2: float | None = Field(
+        default=None, ge=1e-36, le=1e-16, description="Allan's h₋₂, likewise."
+    )
+    relativity: bool = Field(default=False, description="Leave the periodic relativistic term uncorrected.")
+    group_delay: bool = Field(default=False, description="Code biases that the believed group delay does not remove.")
+    group_delay_sigma_m: _Sigma = Field(default=0.15, description="Their deviation, on each band.")
+    thermal_noise: bool = Field(default=False, description="The tracking loops' noise, from each signal's C/N0.")
+    multipath: bool = Field(default=False, description="Reflections off the spacecraft.")
+    multipath_sigma_m: _Sigma = Field(default=0.2, description="Their deviation, on each band's code.")
+    multipath_time_s: float = Field(default=60, ge=1e-3, le=1e6, description="Their correlation time.")
+    faults: Annotated[tuple[Fault, ...], OneOrMore] = Field(default=(), description="A list of tables, as below.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, given: Any) -> Any:
+        return MODERN | given if isinstance(given, dict) and str(given.get("preset")).lower() == "modern" else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.ionex and self.ionosphere != "chapman":
+            raise KeyProblem("ionex", 'needs ionosphere = "chapman"')
+        if (self.receiver_clock_h0 or self.receiver_clock_h_minus2) and self.receiver_clock not in ("tcxo", "ocxo"):
+            raise KeyProblem("receiver_clock", 'should be "tcxo" or "ocxo" for Allan parameters to apply')
+        return self
+
+
+class Output(Table):
+    """What the observation file holds."""
+
+    signals: bool = Field(default=True, description="Write each signal's pseudorange and errors; false for fixes only.")
+
+
+class Scenario(Shared):
+    """A scenario as the simulator reads it."""
+
+    constellation: Constellation = Field(default_factory=Constellation)
+    receiver: Receiver = Field(default_factory=Receiver)
+    errors: Errors = Field(default_factory=Errors)
+    output: Output = Field(default_factory=Output)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.constellation.pattern) not in (0, 1, len(self.receiver.bands)):
+            raise KeyProblem("constellation.pattern", "should name one pattern, or one for each of receiver.bands")
+        if self.receiver.hold_clock_s > MAX_HOLD_STEPS * self.time.step_s:
+            raise KeyProblem("receiver.hold_clock_s", f"is more than the limit of {MAX_HOLD_STEPS:,} steps")
+        return self

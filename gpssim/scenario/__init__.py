@@ -1,3 +1,0 @@
-"""The simulator's settings."""
-
-__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Numerical tools that know nothing of orbits."""
+
+__all__: list[str] = []
