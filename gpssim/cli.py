@@ -75,14 +75,17 @@ _time_limit_option = click.option(
     help="Who solves the fixes. The output is the same; `workers` pays with many ranks.",
 )
 @json_option
-def run(scenario: str, as_json: bool, **options: Any) -> None:
+def run(
+    scenario: str, overwrite: bool, resume: bool, time_limit_s: float | None, as_json: bool, **options: Any
+) -> None:
     """Simulate SCENARIO, a TOML file or a built-in name."""
     from gpssim.commands.run import lead_run
-    from gpssim.parallel.attempt import on_ranks
+    from gpssim.parallel.attempt import join_ranks
 
-    if options["resume"] and not options["output"]:
+    if resume and not options["output"]:
         raise click.UsageError("--resume needs -o, to know which run to go on with.")
-    if result := on_ranks(lead_run, scenario, **options):
+    if attempt := join_ranks(overwrite, resume, time_limit_s):
+        result = lead_run(attempt, scenario, **options)
         path, picture = shlex.quote(str(result.path)), shlex.quote(str(result.path.with_suffix(".png")))
         steps = [f"gpssim plot {path} -o {picture}", f"orbit fit {path} -o fit.nc"]
         if not Path(scenario).is_file():
@@ -98,13 +101,13 @@ def run(scenario: str, as_json: bool, **options: Any) -> None:
 @_resume_option
 @_time_limit_option
 @json_option
-def study(study: str, as_json: bool, **options: Any) -> None:
+def study(study: str, overwrite: bool, resume: bool, time_limit_s: float | None, as_json: bool, **options: Any) -> None:
     """Run the sweeps, seeds and fits of STUDY: a TOML file, or `thesis`."""
     from gpssim.commands.study import lead_study
-    from gpssim.parallel.attempt import on_ranks
+    from gpssim.parallel.attempt import join_ranks
 
-    if result := on_ranks(lead_study, study, **options):
-        report(result, as_json)
+    if attempt := join_ranks(overwrite, resume, time_limit_s):
+        report(lead_study(attempt, study, **options), as_json)
 
 
 @commands.command()

@@ -11,6 +11,7 @@ from orbit.numerics.arrays import Array, Floats
 
 MAX_PRN = 99  # what RINEX can hold
 WEEK_S = 604_800
+
 # In the order of a RINEX navigation record. Angles are radians, and `toe` is in seconds of the week.
 FIELDS = (
     *("af0", "af1", "af2"),

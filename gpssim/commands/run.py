@@ -5,22 +5,18 @@ from __future__ import annotations
 import json
 import logging
 import os
-import shlex
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpssim.parallel.attempt import Attempt
+from gpssim.parallel.attempt import Attempt, accept_finished_file
 from gpssim.parallel.journal import Identity, journal_path
-from gpssim.parallel.post import Post
-from gpssim.parallel.stopping import StopRequest
 from orbit.diagnostics import InputError
 from orbit.formats.output import Output
 
 if TYPE_CHECKING:  # only the master imports what it takes to read input
-    from gpssim.parallel.job import Job
     from gpssim.results.summary import Summary
 
 BLOCK_SIZE, MAX_BLOCK_SIZE = 4096, 100_000
@@ -42,7 +38,7 @@ def run(
     """
     if resume and output is None:
         raise InputError("To resume, name the output.")
-    return lead_run(Attempt(Post(), StopRequest(), overwrite, resume), scenario, output, overrides, block_size)
+    return lead_run(Attempt.in_one_process(overwrite, resume), scenario, output, overrides, block_size)
 
 
 def lead_run(
@@ -53,14 +49,9 @@ def lead_run(
     block_size: int,
     solve_on: str = "navigator",
 ) -> Summary:
-    name = Path(source).stem
-
-    def claim(may_exist: bool) -> Output:
-        if output is None and not may_exist:
-            return Output.first_free(name, ".nc", is_spoken_for=lambda path: journal_path(path).exists())
-        return Output(Path(output or f"{name}.nc"), may_exist, [source])
-
-    def prepare() -> Job | None:
+    """On the master: load a scenario, claim its output, plan the run, see it through, and return the summary."""
+    with attempt:
+        from gpssim.results.summary import summary
         from gpssim.scenario import Scenario
         from gpssim.simulation.build import build_plan
         from gpssim.simulation.job import Simulation
@@ -69,19 +60,29 @@ def lead_run(
         if not 1 <= block_size <= MAX_BLOCK_SIZE:
             raise InputError(f"The block size is {block_size}; it should be from 1 to {MAX_BLOCK_SIZE:,} steps.")
         scenario = load(Scenario, source, overrides)
-        attempt.claim(claim)
-        planned = build_plan(scenario)
-        header = planned.header
-        if not (destination := attempt.destination(_identity(header.attributes), _identity_of_file, "steps")):
-            return None
-        where = f"on {attempt.team_text}, into {attempt.output.path}"
-        logging.getLogger("orbit").info("%s: %s steps from %s, %s", name, f"{header.step_count:,}", header.epoch, where)
-        return Simulation(planned, block_size, solve_on == "workers", destination)
+        file = _output_file(source, output, attempt.output_may_exist())
+        attempt.claim(file)
+        plan = build_plan(scenario)
+        destination = attempt.destination(file, _identity(plan.header.attributes), "steps")
+        if attempt.finds_finished_file(destination):
+            accept_finished_file(destination, _identity_of_file(file.path))
+            roles = {}
+        else:
+            steps = f"{plan.header.step_count:,} steps from {plan.header.epoch}"
+            logging.getLogger("orbit").info(
+                "%s: %s, on %s, into %s", Path(source).stem, steps, attempt.team_text, file.path
+            )
+            job = Simulation(plan, block_size, solve_on == "workers", destination)
+            roles = attempt.run(job, file, named_as=file.path)
+    return replace(summary(file.path), roles=roles)
 
-    roles = attempt.see_through(prepare, again=lambda: f"-o {shlex.quote(str(attempt.output.path))}")
-    from gpssim.results.summary import summary
 
-    return replace(summary(attempt.output.path), roles=roles)
+def _output_file(source: str | os.PathLike[str], output: str | os.PathLike[str] | None, may_exist: bool) -> Output:
+    """Return the file that the user names, or else one that is named after the scenario."""
+    name = Path(source).stem
+    if output is None and not may_exist:
+        return Output.first_free(name, ".nc", is_spoken_for=lambda path: journal_path(path).exists())
+    return Output(Path(output or f"{name}.nc"), may_exist, [source])
 
 
 def _identity(attributes: Mapping[str, Any]) -> Identity:

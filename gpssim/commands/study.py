@@ -5,22 +5,16 @@ from __future__ import annotations
 import json
 import logging
 import os
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from gpssim.parallel.attempt import Attempt
+from gpssim.parallel.attempt import Attempt, accept_finished_file
 from gpssim.parallel.journal import Identity
-from gpssim.parallel.post import Post
-from gpssim.parallel.stopping import StopRequest
 from gpssim.parallel.team import RoleTime, roles_text
 from orbit.diagnostics import InputError, RunError, warn
 from orbit.formats.output import Output
-
-if TYPE_CHECKING:
-    from gpssim.parallel.job import Job
 
 
 @dataclass(frozen=True)
@@ -53,7 +47,7 @@ def run_study(
     resume: bool = False,
 ) -> StudyResult:
     """Run a study, a TOML file or `thesis`, in this process. `overrides` change the base scenario."""
-    return lead_study(Attempt(Post(), StopRequest(), overwrite, resume), study, folder, overrides)
+    return lead_study(Attempt.in_one_process(overwrite, resume), study, folder, overrides)
 
 
 def lead_study(
@@ -62,36 +56,49 @@ def lead_study(
     output: str | os.PathLike[str],
     overrides: Mapping[str, Any] | None,
 ) -> StudyResult:
-    from gpssim.study.design import load_design
-    from gpssim.study.job import REPORT, SHEET, TABLE, StudyJob
+    """On the master: load a study, claim its folder, see it through, and return where the results are."""
+    folder = Path(output)
+    with attempt:
+        from gpssim.study.design import load_design
+        from gpssim.study.job import REPORT, SHEET, TABLE, StudyJob
+
+        design = load_design(source, overrides)
+        may_exist = attempt.output_may_exist()
+        _make_folder(folder)
+        table = Output(folder / TABLE, may_exist)
+        attempt.claim(table)
+        destination = attempt.destination(table, design.identity(), "runs")
+        if attempt.finds_finished_file(destination):
+            accept_finished_file(destination, _identity_of_table(table.path))
+            roles = {}
+        else:
+            for path in (folder / SHEET, folder / REPORT):  # refuse now what could not be written at the end
+                Output(path, attempt.overwrite or destination.start.done > 0).release()
+            runs = f"{design.run_count:,} runs"
+            logging.getLogger("orbit").info("%s: %s, on %s, into %s", source, runs, attempt.team_text, folder)
+            roles = attempt.run(StudyJob(design, destination), table, named_as=folder)
+    return _result_in(folder, roles)
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+
+
+def _identity_of_table(path: Path) -> Identity:
     from orbit.formats import netcdf
 
-    folder = Path(output)
+    with netcdf.opened(path, "study") as dataset:
+        return dict(json.loads(dataset.study))
 
-    def claim(may_exist: bool) -> Output:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-        return Output(folder / TABLE, may_exist)
 
-    def identity_of(path: Path) -> Identity:
-        with netcdf.opened(path, "study") as dataset:
-            return dict(json.loads(dataset.study))
+def _result_in(folder: Path, roles: dict[str, RoleTime]) -> StudyResult:
+    """Return a finished study's result, and warn of failed runs. Raises RunError if all failed."""
+    from gpssim.study.job import REPORT, SHEET, TABLE
+    from orbit.formats import netcdf
 
-    def prepare() -> Job | None:
-        design = load_design(source, overrides)
-        attempt.claim(claim)
-        if not (destination := attempt.destination(design.identity(), identity_of, "runs")):
-            return None
-        for path in (folder / SHEET, folder / REPORT):
-            Output(path, attempt.overwrite or destination.start.done > 0).release()
-        logging.getLogger("orbit").info(
-            "%s: %s runs, on %s, into %s", source, f"{design.run_count:,}", attempt.team_text, folder
-        )
-        return StudyJob(design, destination)
-
-    roles = attempt.see_through(prepare, again=lambda: f"-o {shlex.quote(str(folder))}")
     with netcdf.opened(folder / TABLE, "study") as dataset:
         count, failed = len(dataset.dimensions["row"]), int(dataset.failed)
         if failed == count:

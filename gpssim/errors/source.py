@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from gpssim.block import Block
 from gpssim.formats.variables import Variable
 from gpssim.signal.rays import Rays
 from orbit.numerics.arrays import Floats
-
-if TYPE_CHECKING:  # workers never import the schema
-    pass
 
 
 class ErrorSource(Protocol):

@@ -1,11 +1,13 @@
 """The output of work that can be stopped or killed, and gone on with."""
 
 import logging
-from collections.abc import Callable, Iterator
+import pickle
+import shlex
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Self
 
 from gpssim.parallel import team
 from gpssim.parallel.job import Job
@@ -22,8 +24,6 @@ from gpssim.parallel.post import MASTER, Post
 from gpssim.parallel.stopping import StopRequest
 from orbit.diagnostics import InputError, RunError, Stopped
 from orbit.formats.output import Output, write_failure
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -50,58 +50,90 @@ class Destination:
 
 
 class Attempt:
-    """One go at an output, on the master."""
+    """One go at an output, on the master. Within its `with`, a command reads its input, claims the output and runs.
 
-    output: Output
+    However the block ends, the output is released, and ranks that still wait for a job are sent home.
+    """
 
     def __init__(self, post: Post, stop: StopRequest, overwrite: bool, resume: bool) -> None:
-        self.post, self._stop, self.overwrite, self._resume = post, stop, overwrite, resume
+        self.overwrite = overwrite
+        self._resume = resume
+        self._post = post
+        self._stop = stop
         self._claims = ExitStack()
+        self._others_wait = True
+
+    @classmethod
+    def in_one_process(cls, overwrite: bool, resume: bool) -> Self:
+        return cls(Post(), StopRequest(), overwrite, resume)
+
+    def __enter__(self) -> Self:
+        self._stop.at_once = True  # no work is in hand yet
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._stop.at_once = False
+        try:
+            self._claims.close()
+        finally:
+            if self._others_wait:
+                team.dismiss(self._post)
 
     @property
     def team_text(self) -> str:
-        return f"{self.post.size} ranks" if self.post.size > 1 else "one process"
+        return f"{self._post.size} ranks" if self._post.size > 1 else "one process"
 
-    def claim(self, make: Callable[[bool], Output]) -> None:
-        """`make` is told whether the file may exist."""
+    def output_may_exist(self) -> bool:
+        """Return whether the user allows a file to be there already. Raises InputError if the options disagree."""
         if self.overwrite and self._resume:
             raise InputError("Give --overwrite to start again, or --resume to go on, but not both.")
-        self.output = make(self.overwrite or self._resume)
-        self._claims.callback(self.output.release)
-        self._claims.callback(discard_if_empty, journal_path(self.output.path))
+        return self.overwrite or self._resume
 
-    def destination(self, identity: Identity, identity_of: Callable[[Path], Identity], unit: str) -> Destination | None:
-        """None if the output is already whole. The same work goes on from its journal even unasked: nothing is lost."""
-        path, journal, log = self.output.path, journal_path(self.output.path), logging.getLogger("orbit")
+    def claim(self, output: Output) -> None:
+        """Hold an output until the attempt ends."""
+        self._claims.callback(output.release)
+        self._claims.callback(discard_if_empty, journal_path(output.path))
+
+    def destination(self, output: Output, identity: Identity, unit: str) -> Destination:
+        """Return where the results go. The same work goes on from its journal even unasked, so nothing is lost."""
+        journal = journal_path(output.path)
         start = SafePoint() if self.overwrite else safe_point(journal, identity)
         if start.done:
-            log.info("Going on after %s %s.", f"{start.done:,}", unit)
-        elif self._resume and path.exists():
-            require_same(identity_of(path), identity, path)
-            log.info("%s is already complete.", path)
-            return None
-        return Destination(path, self.output.partial.absolute(), journal.absolute(), identity, start)
+            logging.getLogger("orbit").info("Going on after %s %s.", f"{start.done:,}", unit)
+        return Destination(output.path, output.partial.absolute(), journal.absolute(), identity, start)
 
-    def see_through(self, prepare: Callable[[], Job | None], again: Callable[[], str]) -> dict[str, team.RoleTime]:
-        """`again` gives the options with which to go on."""
-        with self._claims:
-            outcome = team.lead(self.post, self._stop, prepare, clean_up=self._claims.close)
-            if outcome.stopped_by:
-                raise Stopped(
-                    f"Stopped by {outcome.stopped_by}. To go on, give the same command with {again()} --resume"
-                    f"{' in place of --overwrite' * self.overwrite}."
-                )
-            if outcome.roles:
-                self.output.publish()
-                journal_path(self.output.path).unlink()
-        return outcome.roles or {}
+    def finds_finished_file(self, destination: Destination) -> bool:
+        """Return whether the user asks to resume work whose file is whole."""
+        return self._resume and not destination.start.done and destination.name.exists()
+
+    def run(self, job: Job, output: Output, named_as: Path) -> dict[str, team.RoleTime]:
+        """Do a job on all the ranks, publish its output, and return the roles' times. `named_as` is the user's -o."""
+        job.warm_up()
+        pickled_job = pickle.dumps(job) if self._post.size > 1 else b""
+        self._stop.at_once = False
+        self._others_wait = False
+        outcome = team.lead(self._post, self._stop, job, pickled_job, clean_up=self._claims.close)
+        if outcome.stopped_by:
+            options = f"-o {shlex.quote(str(named_as))} --resume"
+            if self.overwrite:
+                options += " in place of --overwrite"
+            raise Stopped(f"Stopped by {outcome.stopped_by}. To go on, give the same command with {options}.")
+        output.publish()
+        journal_path(output.path).unlink()
+        return outcome.roles
 
 
-def on_ranks(lead: Callable[..., Result], *arguments: Any, time_limit_s: float | None, **options: Any) -> Result | None:
-    """For a command: `lead` on the master, which alone gets a result, and the other ranks at its service."""
+def accept_finished_file(destination: Destination, its_identity: Identity) -> None:
+    """Say that there is nothing left to do. Raises InputError if the file is of other work."""
+    require_same(its_identity, destination.identity, destination.name)
+    logging.getLogger("orbit").info("%s is already complete.", destination.name)
+
+
+def join_ranks(overwrite: bool, resume: bool, time_limit_s: float | None) -> Attempt | None:
+    """Return the master's attempt. Every other rank serves it here, and gets None when the job is over."""
     stop = StopRequest(time_limit_s).listen()
     post = team.join()
     if post.rank == MASTER:
-        return lead(Attempt(post, stop, options.pop("overwrite"), options.pop("resume")), *arguments, **options)
+        return Attempt(post, stop, overwrite, resume)
     team.follow(post, stop)
     return None

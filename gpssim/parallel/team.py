@@ -46,8 +46,8 @@ class RoleTime:
 
 
 class Outcome(NamedTuple):
-    stopped_by: str | None = None
-    roles: dict[str, RoleTime] | None = None
+    stopped_by: str | None
+    roles: dict[str, RoleTime]
 
 
 def roles_text(roles: dict[str, RoleTime]) -> str:
@@ -67,21 +67,11 @@ def join() -> Post:
     return MpiPost(launched)
 
 
-def lead(post: Post, stop: StopRequest, prepare: Callable[[], Job | None], clean_up: Callable[[], None]) -> Outcome:
-    """On the master: make the job, if there is one, share it and see it through. `clean_up` runs if that fails."""
+def lead(post: Post, stop: StopRequest, job: Job, pickled_job: bytes, clean_up: Callable[[], None]) -> Outcome:
+    """On the master: share a job and see it through. If it fails, `clean_up` runs before all ranks are ended."""
     try:
-        stop.at_once = True
-        if job := prepare():
-            job.warm_up()
-        payload = pickle.dumps(job) if job and post.size > 1 else b""
-        stop.at_once = False
-    except BaseException:
-        clean_up()
-        post.broadcast(b"")
-        raise
-    try:
-        post.broadcast(payload)
-        return _play(post, stop, lambda: job) if job else Outcome()
+        post.broadcast(pickled_job)
+        return _play(post, stop, lambda: job)
     except BaseException as error:
         clean_up()
         if post.size > 1:
@@ -90,8 +80,13 @@ def lead(post: Post, stop: StopRequest, prepare: Callable[[], Job | None], clean
         raise
 
 
+def dismiss(post: Post) -> None:
+    """On the master: tell the other ranks that there is no job."""
+    post.broadcast(b"")
+
+
 def follow(post: Post, stop: StopRequest) -> None:
-    """On every other rank."""
+    """On every other rank: wait for the master's job, if it has one, and play this rank's roles."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the master answers for all
     try:
         if payload := post.broadcast(b""):
@@ -124,7 +119,7 @@ def _play(post: Post, stop: StopRequest, job: Callable[[], Job]) -> Outcome:
         if post.rank == navigator:
             roles["navigator"] = Navigator(post, job())
         post.send(MASTER, Tag.TIMES, as_bytes(json.dumps(_take_turns(post, stop, roles))))
-    outcome = Outcome(master.stopped_by, _gather_times(post)) if master else Outcome()
+    outcome = Outcome(master.stopped_by, _gather_times(post)) if master else Outcome(None, {})
     sleep_until(lambda: not post.unsent())
     post.broadcast(b"")  # all sleep here until the master has heard the last word; MPI's own ending spins
     return outcome

@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # workers never import the schema
 
 @dataclass(frozen=True)
 class Setting:
-    """What a source is made from."""
+    """What an error source, a clock or a link budget is made from."""
 
     scenario: Scenario
     epoch: Instant

@@ -23,6 +23,7 @@ from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris
 from orbit.formats.output import WriteFailed, write_failure
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.results.comparison import span_errors
+from orbit.scenario.schema import Fit
 from orbit.setup.truth import truth_orbit
 
 Row = dict[str, Any]  # the labels, `failure`, `warnings` and those of the measures that are known
@@ -76,20 +77,27 @@ def rows_of(design: Design, number: int) -> list[Row]:
         path = Path(folder) / "run.nc"
         with _recorded(base):
             scenario = design.scenario(run)
-            base["seed"], stop_s = scenario.errors.seed, scenario.time.last_step_s
-            for settings in (design.fit_settings(scenario, variant) for variant in fits):
-                end_days = min(settings.start_days + (settings.span_days or np.inf), scenario.time.duration_days)
-                stop_s = max(stop_s, (end_days + settings.predict_days) * DAY_S if settings.predict_days else 0)
-            truth = _shared_truth(scenario, stop_s)
-            base |= _simulated(
-                scenario, truth, path, any("pseudoranges" in str([v.set, scenario.fit]).lower() for v in fits)
-            )
+            base["seed"] = scenario.errors.seed
+            settings = [design.fit_settings(scenario, variant) for variant in fits]
+            truth = _shared_truth(scenario, _last_time_s(scenario, settings))
+            needs_signals = any(each.measurements == "pseudoranges" for each in settings)
+            base |= _simulated(scenario, truth, path, needs_signals)
         rows = [dict(base) for _ in fits]
         for row, variant in zip(rows, () if base["failure"] else fits, strict=False):
             with _recorded(row):
                 row |= _fitted(path, variant, truth)
             row["failure"] = row["failure"].replace(str(path), "The run")
     return rows or [base]
+
+
+def _last_time_s(scenario: Scenario, fits: list[Fit]) -> float:
+    """Return until when the true orbit is needed: for the run, and to judge each fit's prediction."""
+    stop_s = scenario.time.last_step_s
+    for settings in fits:
+        if settings.predict_days:
+            end_days = min(settings.start_days + (settings.span_days or np.inf), scenario.time.duration_days)
+            stop_s = max(stop_s, (end_days + settings.predict_days) * DAY_S)
+    return stop_s
 
 
 def _simulated(scenario: Scenario, truth: Ephemeris, path: Path, signals: bool) -> Row:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
 
 from orbit.constants import DAY_S
 from orbit.diagnostics import InputError
@@ -12,9 +11,6 @@ from orbit.scenario.loading import Overrides, Source, paths_of
 from orbit.setup.first_guess import rival_count, search_orbits, verdict_of
 from orbit.setup.problem import fit_settings, read_measurements
 from orbit.setup.truth import epoch_of
-
-if TYPE_CHECKING:
-    pass
 
 
 def initial(

@@ -139,7 +139,7 @@ def _iterate(problem: Problem, values: Floats, span: Span, turns: range, final: 
     try:
         trial = trial_of(problem, values, span, soft=not final)
     except PropagationFailed as failure:
-        raise NotConverged(f"The fit does not converge, for its trial orbit fails. {failure}", 0) from None
+        raise NotConverged(f"The fit does not converge, for its trial orbit fails. {failure}", 0) from failure
     settled = False
     for iteration in (turn + 1 for turn in turns):
         information = information_of(problem, trial, final)

@@ -35,6 +35,10 @@ class PropagationFailed(RunError):
         self.t = t
 
 
+class Reentry(PropagationFailed):
+    """The orbit falls into the atmosphere."""
+
+
 class Parameters(NamedTuple):
     """Force parameters that are constant between changes: cd, cr and, if used, the empirical accelerations."""
 
@@ -105,7 +109,7 @@ class Propagator:
                     models, self._limits, self._oblateness, earth, bodies, self._work, record, float(t), float(end_s)
                 )
                 if outcome == Outcome.REENTRY:
-                    raise PropagationFailed(
+                    raise Reentry(
                         f"The spacecraft re-enters: it is below {REENTRY_HEIGHT_M / 1e3:.0f} km at "
                         f"{(self.world.epoch + t).iso()} UTC, {t / DAY_S:.2f} days from the epoch.",
                         t,

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from orbit.diagnostics import NotConverged, warn
 from orbit.estimation.initial.equations import STATE_UNITS
@@ -12,10 +11,6 @@ from orbit.estimation.problem import Problem, Span
 from orbit.numerics.arrays import Floats
 from orbit.scenario.schema import Scenario
 from orbit.setup.problem import Data, build_problem, given_state
-
-if TYPE_CHECKING:
-    pass
-
 
 _ALIKE = 12.0  # a lead in χ² that is still within chance: odds of 400 to 1
 _MOST_RMS_TO_FIT = 100.0

@@ -15,7 +15,7 @@ from orbit.numerics.compiled import kernel
 @kernel
 def call(factor): return factor * value()
 """
-CALLEE = "from orbit.compiled import inline\n@inline\ndef value(): return {}\n"
+CALLEE = "from orbit.numerics.compiled import inline\n@inline\ndef value(): return {}\n"
 PROGRAM = "import logging; logging.basicConfig(level='INFO'); from orbit.caller import call; print(call(1), call(0.5))"
 COMPILED, LOADED = ("7 3.5", 1), ("7 3.5", 0)
 

@@ -25,6 +25,7 @@ _LEAST_GUESSES = 6  # so that a first solution that passes does not hide a bette
 _SAME = 1e-3  # two states, in the equations' units: 10 km
 
 _NEAR = "a state that nearly fits"
+_FROM_RANGES_AND_ANGLES = "ranges and angles"
 
 Guess = tuple[float, Floats]
 
@@ -81,7 +82,7 @@ def _starts(pool: Pool, window: Booleans, t: float, guess: Guess | None) -> Iter
     if guess is not None:
         yield "the guess", two_body_states(guess[1], np.array([t - guess[0]]))[0]
     for states in itertools.islice(rough_states(pool, window, t), _ANGLE_TRIALS):
-        yield from (("ranges and angles", state) for state in states)
+        yield from ((_FROM_RANGES_AND_ANGLES, state) for state in states)
 
 
 def _explore(
@@ -116,7 +117,7 @@ def _states(network: list[Loop], name: str, start: Floats, mirror: Floats | None
     if mirror is not None:
         flip = np.kron(np.eye(2), np.eye(3) - 2 * np.outer(mirror, mirror))
         yield from ((_NEAR if origin == _NEAR else "a mirror image", flip @ state) for origin, state in found)
-    if name == "ranges and angles":
+    if name == _FROM_RANGES_AND_ANGLES:
         yield _NEAR, start
 
 

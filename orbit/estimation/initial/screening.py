@@ -8,13 +8,14 @@ import numpy as np
 from orbit.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from orbit.diagnostics import RunError
 from orbit.earth.time import Instant
-from orbit.estimation.batch import Estimate, all_rows, estimate
+from orbit.estimation.batch import Estimate, Undetermined, all_rows, estimate
 from orbit.estimation.editing import sizes_of
 from orbit.estimation.initial.equations import LENGTH_M, SPEED_M_S
 from orbit.estimation.problem import Problem, Rows, Span
 from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import elements_of
 from orbit.propagation.kepler import Conic
+from orbit.propagation.propagator import Reentry
 from orbit.tracking.series import Series
 
 # Two-body motion and six measurements' errors leave up to about so much, in the equations' units
@@ -82,10 +83,7 @@ class Judge:
         try:
             result = estimate(problem)
         except RunError as failure:
-            reason = "it re-enters" if "re-enters" in str(failure) else "its refinement does not converge"
-            return replace(
-                candidate, objection="the data cannot determine it" if "determine" in str(failure) else reason
-            )
+            return replace(candidate, objection=_objection_from(failure))
         squares = {
             kind.name: [_kept_squares(rows, result, k) for rows in all_rows(problem, result.trial, k, sample=False)]
             for k, kind in enumerate(problem.measurements)
@@ -102,6 +100,15 @@ class Judge:
         return replace(
             candidate, objection=objection, weighted_rms=weighted, rms=rms, chi_square=chi_square, refined=result
         )
+
+
+def _objection_from(failure: RunError) -> str:
+    """Return why a candidate is rejected, when its refinement has failed."""
+    if isinstance(failure, Undetermined):
+        return "the data cannot determine it"
+    if isinstance(failure, Reentry) or isinstance(failure.__cause__, Reentry):
+        return "it re-enters"
+    return "its refinement does not converge"
 
 
 def _kept_squares(rows: Rows, result: Estimate, kind: int) -> Floats:
