@@ -12,14 +12,17 @@ from orbit.scenario.builtin import scenario_text, scenarios
 if TYPE_CHECKING:
     from gpssim.commands.export import export
     from gpssim.commands.run import run
+    from gpssim.commands.simulate import simulate
     from gpssim.commands.solve import solve
     from gpssim.commands.study import StudyResult, run_study
     from gpssim.results.plot import plot
+    from gpssim.results.run import Run
     from gpssim.results.summary import Summary, summary
 
 __all__ = [
     "DataWarning",
     "InputError",
+    "Run",
     "RunError",
     "StudyResult",
     "Summary",
@@ -29,6 +32,7 @@ __all__ = [
     "run_study",
     "scenario_text",
     "scenarios",
+    "simulate",
     "solve",
     "summary",
 ]
@@ -36,6 +40,8 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
+        "Run": "gpssim.results.run",
+        "simulate": "gpssim.commands.simulate",
         "Summary": "gpssim.results.summary",
         "export": "gpssim.commands.export",
         "solve": "gpssim.commands.solve",

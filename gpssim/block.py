@@ -9,6 +9,7 @@ from orbit.numerics.arrays import Array
 
 Block = dict[str, Array]
 
+BLOCK_SIZE = 4096  # in steps, unless the user says otherwise
 _WORD = 8
 
 

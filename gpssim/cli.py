@@ -86,7 +86,8 @@ def run(
         raise click.UsageError("--resume needs -o, to know which run to go on with.")
     if attempt := join_ranks(overwrite, resume, time_limit_s):
         result = lead_run(attempt, scenario, **options)
-        path, picture = shlex.quote(str(result.path)), shlex.quote(str(result.path.with_suffix(".png")))
+        path = shlex.quote(str(result.path))
+        picture = shlex.quote(str(Path(str(result.path)).with_suffix(".png")))
         steps = [f"gpssim plot {path} -o {picture}", f"orbit fit {path} -o fit.nc"]
         if not Path(scenario).is_file():
             steps.append(f"gpssim scenarios {scenario} > my.toml    # edit it, then: gpssim run my.toml")

@@ -11,12 +11,14 @@ from orbit.lazy import lazy_names
 if TYPE_CHECKING:
     from orbit.commands.accuracy import accuracy
     from orbit.commands.compare import compare
+    from orbit.commands.ephemeris import ephemeris
     from orbit.commands.fit import fit
     from orbit.commands.initial import initial
     from orbit.commands.propagate import propagate
     from orbit.commands.track import track
     from orbit.results.accuracy import Accuracy
     from orbit.results.comparison import Comparison
+    from orbit.results.ephemeris import Ephemeris
     from orbit.results.fit import Fit
     from orbit.results.initial import InitialOrbits
 
@@ -24,12 +26,14 @@ __all__ = [
     "Accuracy",
     "Comparison",
     "DataWarning",
+    "Ephemeris",
     "Fit",
     "InitialOrbits",
     "InputError",
     "RunError",
     "accuracy",
     "compare",
+    "ephemeris",
     "fit",
     "initial",
     "propagate",
@@ -45,6 +49,8 @@ __getattr__ = lazy_names(
         "accuracy": "orbit.commands.accuracy",
         "initial": "orbit.commands.initial",
         "track": "orbit.commands.track",
+        "Ephemeris": "orbit.results.ephemeris",
+        "ephemeris": "orbit.commands.ephemeris",
         "Fit": "orbit.results.fit",
         "compare": "orbit.commands.compare",
         "fit": "orbit.commands.fit",

@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+Name = TypeVar("Name", bound=str)
 
 
 class InputError(ValueError):
@@ -51,3 +54,11 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield notes
     finally:
         _recorders.pop()
+
+
+def one_of(names: tuple[Name, ...], given: str, what: str) -> Name:
+    """Return the upper-case name that a user means. Raises InputError if there is none."""
+    for name in names:
+        if name == given.upper():
+            return name
+    raise InputError(f"The {what} is {given}; one of {', '.join(names)} would do.")

@@ -9,29 +9,44 @@ import click
 import gpssim
 import orbit
 from gpssim import cli as gpssim_cli
-from gpssim.formats.variables import KNOWN, Status
 from gpssim.scenario import Scenario
 from gpssim.study.measures import MEASURES
 from gpssim.study.schema import Study
 from orbit import cli as orbit_cli
+from orbit.formats.variables import KNOWN, Status
 from orbit.scenario.loading import inner_tables
 from orbit.scenario.table import Table, annotation_leaves
 from orbit.tracking.registry import TYPES
 from support import TESTS
 
 PINNED = TESTS / "released" / "surface.txt"
+WITH_METHODS = (gpssim.Run, orbit.Comparison, orbit.Ephemeris)  # other classes offer only their fields
 
 
 def python_names(name, thing, seen=()):
     yield name
     if inspect.isfunction(thing):
-        for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
-            position = f"{place}: " * (parameter.kind != parameter.KEYWORD_ONLY)
+        parameters = [each for each in inspect.signature(thing).parameters.values() if each.name != "self"]
+        for place, parameter in enumerate(parameters):
+            position = "" if parameter.kind == parameter.KEYWORD_ONLY else f"{place}: "
             yield f"{name}({position}{parameter.replace(annotation=parameter.empty)})"
-    elif (dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")) and thing not in seen:
-        for field, hint in typing.get_type_hints(thing).items():
+    elif thing in WITH_METHODS or (
+        (dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")) and thing not in seen
+    ):
+        for field, hint in public(typing.get_type_hints(thing)):
             for leaf in annotation_leaves(hint):
                 yield from python_names(f"{name}.{field}", leaf, (*seen, thing))
+        for method, function in public(vars(thing) if thing in WITH_METHODS else {}):
+            yield from python_names(f"{name}.{method}", function)
+
+
+def public(members):
+    return [(name, member) for name, member in members.items() if not name.startswith("_")]
+
+
+def is_offered(released, names):
+    """Whether a released name still works. An argument may have gained a default."""
+    return released in names or (released.endswith(")") and any(name.startswith(f"{released[:-1]}=") for name in names))
 
 
 def command_names(name, command):

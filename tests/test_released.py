@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 from parsers import RELEASED
-from surface import PINNED, surface
+from surface import PINNED, is_offered, surface
 
 import gpssim
 import orbit
@@ -20,8 +20,15 @@ BRIEF = {"time.duration_days": 0.0125, "time.step_s": 120, "forces.degree": 4}
 
 def test_no_public_name_is_lost_or_added_unawares():
     pinned = set(PINNED.read_text().splitlines())
-    assert sorted(pinned - surface()) == [], "a release offered these"
-    assert sorted(surface() - pinned) == [], "if these are meant to be kept for good, run `make docs`"
+    names = surface()
+    assert [name for name in sorted(pinned) if not is_offered(name, names)] == [], "a release offered these"
+    assert sorted(names - pinned) == [], "if these are meant to be kept for good, run `make docs`"
+
+
+def test_an_argument_may_gain_a_default_but_not_lose_or_change_one():
+    assert is_offered("f(1: output)", {"f(1: output=None)"})
+    assert not is_offered("f(1: output=None)", {"f(1: output)", "f(1: output=3)"})
+    assert not is_offered("f(1: output)", {"f(2: output=None)", "f(1: outputs=None)"})
 
 
 @pytest.mark.parametrize(

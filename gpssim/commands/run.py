@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpssim.block import BLOCK_SIZE
 from gpssim.parallel.attempt import Attempt, accept_finished_file
 from gpssim.parallel.journal import Identity, journal_path
 from orbit.diagnostics import InputError
@@ -18,12 +19,13 @@ from orbit.formats.output import Output
 
 if TYPE_CHECKING:  # only the master imports what it takes to read input
     from gpssim.results.summary import Summary
+    from orbit.scenario.loading import ScenarioSource
 
-BLOCK_SIZE, MAX_BLOCK_SIZE = 4096, 100_000
+MAX_BLOCK_SIZE = 100_000
 
 
 def run(
-    scenario: str | os.PathLike[str] = "borealis-noon",
+    scenario: ScenarioSource = "borealis-noon",
     output: str | os.PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
@@ -33,7 +35,7 @@ def run(
 ) -> Summary:
     """Simulate a scenario in this process, write its observation file, and return the summary.
 
-    `scenario` is a TOML file or a built-in name. Without `output` the file is `NAME.nc`, or the first free
+    `scenario` is a built-in name, a TOML file or a dict. Without `output` the file is `NAME.nc`, or the first free
     `NAME-2.nc`. `overrides` maps dotted keys to values, such as `{"time.step_s": 30}`.
     """
     if resume and output is None:
@@ -43,7 +45,7 @@ def run(
 
 def lead_run(
     attempt: Attempt,
-    source: str | os.PathLike[str],
+    source: ScenarioSource,
     output: str | os.PathLike[str] | None,
     overrides: Mapping[str, Any] | None,
     block_size: int,
@@ -55,7 +57,7 @@ def lead_run(
         from gpssim.scenario import Scenario
         from gpssim.simulation.build import build_plan
         from gpssim.simulation.job import Simulation
-        from orbit.scenario.loading import load
+        from orbit.scenario.loading import load, short_name
 
         if not 1 <= block_size <= MAX_BLOCK_SIZE:
             raise InputError(f"The block size is {block_size}; it should be from 1 to {MAX_BLOCK_SIZE:,} steps.")
@@ -70,19 +72,21 @@ def lead_run(
         else:
             steps = f"{plan.header.step_count:,} steps from {plan.header.epoch}"
             logging.getLogger("orbit").info(
-                "%s: %s, on %s, into %s", Path(source).stem, steps, attempt.team_text, file.path
+                "%s: %s, on %s, into %s", short_name(source), steps, attempt.team_text, file.path
             )
             job = Simulation(plan, block_size, solve_on == "workers", destination)
             roles = attempt.run(job, file, named_as=file.path)
     return replace(summary(file.path), roles=roles)
 
 
-def _output_file(source: str | os.PathLike[str], output: str | os.PathLike[str] | None, may_exist: bool) -> Output:
+def _output_file(source: ScenarioSource, output: str | os.PathLike[str] | None, may_exist: bool) -> Output:
     """Return the file that the user names, or else one that is named after the scenario."""
-    name = Path(source).stem
+    from orbit.scenario.loading import files_among, short_name
+
+    name = short_name(source)
     if output is None and not may_exist:
         return Output.first_free(name, ".nc", is_spoken_for=lambda path: journal_path(path).exists())
-    return Output(Path(output or f"{name}.nc"), may_exist, [source])
+    return Output(Path(output or f"{name}.nc"), may_exist, files_among(source))
 
 
 def _identity(attributes: Mapping[str, Any]) -> Identity:

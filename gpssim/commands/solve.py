@@ -9,7 +9,7 @@ from gpssim.block import Block
 from gpssim.constellation.base import CLOCK, STATE_SIZE, Constellation
 from gpssim.constellation.loading import Need, load_constellation
 from gpssim.formats.observations import ObservationWriter
-from gpssim.formats.rinex_observations import Observations, read_observations
+from gpssim.formats.rinex_observations import RinexObservations, read_observations
 from gpssim.gnss import BANDS, Band, band_weights
 from gpssim.receiver.real_fixes import checked_fixes
 from gpssim.receiver.solver import Solver
@@ -27,7 +27,17 @@ from orbit.formats.netcdf import provenance
 from orbit.formats.output import claimed, format_of
 from orbit.formats.provenance import note_input, recorded_inputs
 from orbit.numerics.arrays import Booleans, Floats, Integers
-from orbit.scenario.loading import Overrides, Source, as_toml, checked, paths_of, read_tables, with_overrides
+from orbit.scenario.loading import (
+    Overrides,
+    ScenarioSource,
+    Source,
+    as_toml,
+    checked,
+    paths_of,
+    read_tables,
+    scenario_name,
+    with_overrides,
+)
 
 _STEPS_AT_ONCE = 4096
 _LONGEST_STEPS = 1.5  # of the usual length, within a pass: an epoch that is missing may have held a loss of lock
@@ -43,7 +53,7 @@ def solve(
     ephemeris: Source | Sequence[Source],
     output: Source,
     *,
-    scenario: Source | None = None,
+    scenario: ScenarioSource | None = None,
     overrides: Overrides | None = None,
     overwrite: bool = False,
 ) -> Summary:
@@ -90,11 +100,16 @@ def solve(
 
 
 def _settings(
-    real: Observations, seconds: Floats, sources: Sequence[object], scenario: Source | None, overrides: Overrides | None
+    real: RinexObservations,
+    seconds: Floats,
+    sources: Sequence[object],
+    scenario: ScenarioSource | None,
+    overrides: Overrides | None,
 ) -> Scenario:
     """A band counts if it has half as many pseudoranges as the best. There is no geometry test unless asked for."""
+    origin = scenario_name(scenario) if scenario else "--set"
     tables = with_overrides(Scenario, read_tables(scenario) if scenario else {}, overrides)
-    checked(Scenario, tables, str(scenario or "--set"))
+    checked(Scenario, tables, origin)
     for table, _, key in (name.lower().partition(".") for name in overrides or {}):
         if table in ("time", "orbit", "errors") or (table == "receiver" and key and key not in _FIX_KEYS):
             raise InputError(f"{table}.{key} shapes simulated signals, so it would do nothing to real ones.")
@@ -105,10 +120,10 @@ def _settings(
     tables |= {"time": time | {"duration_days": (seconds[-1] + step_s) / DAY_S}, "orbit": {}, "errors": {}}
     tables["receiver"] = {"bands": bands, "min_geometry_deg": 0} | tables.get("receiver", {})
     tables = with_overrides(Scenario, tables, {"constellation.source": sources, "constellation.believed": []})
-    return checked(Scenario, tables, str(scenario or "--set"))
+    return checked(Scenario, tables, origin)
 
 
-def _block(real: Observations, seconds: Floats, bands: Sequence[Band], constellation: Constellation) -> Block:
+def _block(real: RinexObservations, seconds: Floats, bands: Sequence[Band], constellation: Constellation) -> Block:
     """The transmitters are placed by the pseudoranges themselves, in the ITRF of each tag."""
     values = real.values[:, :, [list(BANDS.values()).index(band) for band in bands]]
     states, places = np.full((len(real.prn), STATE_SIZE), np.nan), np.searchsorted(constellation.prns[:-1], real.prn)
@@ -142,7 +157,7 @@ def _block(real: Observations, seconds: Floats, bands: Sequence[Band], constella
     return block | transmitter_columns(sent, real.prn[kept], group_delays_of(constellation, bands), "doppler" in block)
 
 
-def _warn_of_unknown_satellites(real: Observations, is_known: Booleans) -> None:
+def _warn_of_unknown_satellites(real: RinexObservations, is_known: Booleans) -> None:
     """Name the satellites that were observed while the ephemeris served others, but not them."""
     is_served = np.bincount(real.row, is_known)[real.row] > 0
     prns = real.prn[is_served & ~is_known]
@@ -153,7 +168,7 @@ def _warn_of_unknown_satellites(real: Observations, is_known: Booleans) -> None:
         )
 
 
-def _pass_starts(real: Observations) -> Integers:
+def _pass_starts(real: RinexObservations) -> Integers:
     """For each signal, the last epoch at which its satellite came back or lost lock."""
     order = np.lexsort((real.row, real.prn))
     rows, prns = real.row[order], real.prn[order]

@@ -12,9 +12,9 @@ import numpy as np
 from gpssim.block import Block
 from gpssim.errors.source import delay
 from gpssim.errors.uniform_ionosphere import L1_METRES_PER_TECU
-from gpssim.formats.variables import IONOSPHERE_DELAY
 from gpssim.signal.rays import Rays, line_of
 from orbit.constants import DAY_S
+from orbit.formats.variables import IONOSPHERE_DELAY
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.trigonometry import cos_sin_of_turns

@@ -7,9 +7,9 @@ import numpy as np
 from gpssim.block import Block
 from gpssim.constellation.base import POSITION, VELOCITY
 from gpssim.errors.source import delay
-from gpssim.formats.variables import EPHEMERIS_ERROR
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import EPHEMERIS_ERROR
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.markov import Process, lasting, sample

@@ -6,9 +6,9 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import SIGNAL, Variable
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import SIGNAL, Variable
 
 
 @dataclass(frozen=True)

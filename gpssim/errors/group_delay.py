@@ -6,10 +6,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import SIGNAL_BAND, Variable
 from gpssim.gnss import MAX_PRN
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import SIGNAL_BAND, Variable
 from orbit.numerics.arrays import Floats
 from orbit.numerics.random import normals, stream
 

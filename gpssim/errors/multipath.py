@@ -6,9 +6,9 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import SIGNAL_BAND, Variable
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import SIGNAL_BAND, Variable
 from orbit.numerics.markov import Process, lasting, sample
 from orbit.numerics.random import stream
 

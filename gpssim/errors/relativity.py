@@ -4,10 +4,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.constellation.base import POSITION, VELOCITY
-from gpssim.formats.variables import SIGNAL, Variable
 from gpssim.signal.light_time import relativistic_clock_m
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import SIGNAL, Variable
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import load

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import CLOCK_DITHER, SATELLITE_CLOCK_ERROR, Variable
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
+from orbit.formats.variables import CLOCK_DITHER, SATELLITE_CLOCK_ERROR, Variable
 from orbit.numerics.markov import Process, gauss_markov, lasting, sample
 from orbit.numerics.random import stream
 

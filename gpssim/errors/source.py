@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Protocol
 
 from gpssim.block import Block
-from gpssim.formats.variables import Variable
 from gpssim.signal.rays import Rays
+from orbit.formats.variables import Variable
 from orbit.numerics.arrays import Floats
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import SIGNAL_BAND, Variable
 from gpssim.signal.rays import Rays
 from gpssim.signal.setting import Setting
 from orbit.constants import LIGHT_SPEED_M_S
+from orbit.formats.variables import SIGNAL_BAND, Variable
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.random import Stream, normals, stream

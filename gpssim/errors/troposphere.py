@@ -6,10 +6,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import SIGNAL, Variable
 from gpssim.signal.rays import Rays, line_of
 from gpssim.signal.setting import Setting
 from orbit.earth.shape import radial_height
+from orbit.formats.variables import SIGNAL, Variable
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import norm

@@ -7,11 +7,11 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import delay
-from gpssim.formats.variables import IONOSPHERE_DELAY
 from gpssim.gnss import dispersion
 from gpssim.signal.rays import Rays, line_of
 from gpssim.signal.setting import Setting
 from orbit.constants import EARTH_RADIUS_M, GPS_L1_HZ
+from orbit.formats.variables import IONOSPHERE_DELAY
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.vectors import dot

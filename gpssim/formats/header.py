@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpssim.formats.variables import Variable
 from gpssim.gnss import Band
 from orbit.earth.time import Instant
+from orbit.formats.variables import Variable
 from orbit.numerics.arrays import Floats
 
 

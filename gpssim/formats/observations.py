@@ -1,4 +1,4 @@
-"""Writing the observation file, block by block."""
+"""Keeping the blocks of a run as observations: in a file, block by block, or in memory."""
 
 from pathlib import Path
 from typing import Self
@@ -7,8 +7,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.formats.header import Header
-from gpssim.formats.variables import Status, Variable
 from orbit.formats import netcdf
+from orbit.formats.observations import Observations, ObservationsInMemory
+from orbit.formats.variables import BAND, BAND_WEIGHT, FREQUENCY, Status, Variable
+from orbit.numerics.arrays import Array
 
 _STEPS_PER_WRITE = 16_384  # each call of the library costs as much as writing 200 kB
 _CHUNK_ROWS = 32_768
@@ -18,8 +20,9 @@ _CHUNK_CACHE_BYTES = 1  # too small for a chunk, so that HDF5 writes straight to
 class ObservationWriter:
     """Takes blocks in time order. Their column `time` is in seconds from the epoch."""
 
-    def __init__(self, path: Path, header: Header) -> None:
-        self._dataset = dataset = netcdf.create(path, "observations", "GPS observations and fixes", header.attributes)
+    def __init__(self, path: Path, header: Header, diskless: bool = False) -> None:
+        dataset = netcdf.create(path, "observations", "GPS observations and fixes", header.attributes, diskless)
+        self._dataset = dataset
         self._time_shift_s = netcdf.add_time_axis(
             dataset, header.epoch, header.step_count, "the receiver's time tag, on the GPS scale"
         )
@@ -52,12 +55,8 @@ class ObservationWriter:
 
     def _add_bands(self, header: Header) -> None:
         self._dataset.createDimension("band", len(header.bands))
-        for name, units, meaning, values in (
-            ("band", None, "number of the band: 1 for L1", np.array([band.number for band in header.bands], np.int16)),
-            ("frequency", "Hz", "carrier frequency", np.array([band.frequency_hz for band in header.bands])),
-            ("band_weight", "1", "share of the band in the combination that the navigator uses", header.band_weights),
-        ):
-            netcdf.add(self._dataset, name, ("band",), units, meaning, values)
+        for variable, values in _band_columns(header).items():
+            netcdf.add(self._dataset, variable.name, variable.dimensions, variable.units, variable.long_name, values)
 
     def _add(self, variable: Variable, chunk_rows: int) -> None:
         rows, *others = variable.dimensions
@@ -90,7 +89,28 @@ class ObservationWriter:
                 self._dataset[name][starts[rows] : self._written[rows]] = column
         self._waiting, self._waiting_steps = [], 0
 
-    def close(self) -> None:
+    def flushed(self) -> netcdf.Dataset:
+        """Return the dataset, with all that has been appended."""
         if self._waiting:
             self._write()
-        self._dataset.close()
+        return self._dataset
+
+    def close(self) -> None:
+        self.flushed().close()
+
+
+def _band_columns(header: Header) -> dict[Variable, Array]:
+    return {
+        BAND: np.array([band.number for band in header.bands], np.int16),
+        FREQUENCY: np.array([band.frequency_hz for band in header.bands]),
+        BAND_WEIGHT: header.band_weights,
+    }
+
+
+def observations_in_memory(name: str, header: Header, steps: Block) -> Observations:
+    """Return all the steps of a run as observations that read as their file would."""
+    origin = netcdf.whole_second(header.epoch)
+    columns = {variable.name: steps[variable.name].astype(variable.dtype, copy=False) for variable in header.variables}
+    columns |= {variable.name: values for variable, values in _band_columns(header).items()}
+    columns["time"] = steps["time"] + (header.epoch - origin)
+    return ObservationsInMemory(name, origin, columns, header.attributes)

@@ -8,7 +8,7 @@ import numpy as np
 from gpssim.formats.rinex import header_line, opening_lines
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.earth.time import iso_labels
-from orbit.formats import netcdf
+from orbit.formats.observations import Observations
 
 _STEPS_PER_READ = 8192
 _KINDS = {"pseudorange": "C", "carrier_phase": "L", "doppler": "D", "cn0": "S"}
@@ -20,9 +20,9 @@ def _time_line(label: str, which: str) -> str:
     return header_line(f"{whole}{float(label[17:]):13.7f}     GPS", f"TIME OF {which} OBS")
 
 
-def _header(dataset: netcdf.Dataset, name: str, types: list[str]) -> Iterator[str]:
-    count, (origin, first_s) = len(dataset.dimensions["time"]), netcdf.read_times(dataset, slice(1000))
-    ends = np.append(first_s[0], netcdf.read_times(dataset, slice(count - 1, None))[1])
+def _header(observations: Observations, name: str, types: list[str]) -> Iterator[str]:
+    count, (origin, first_s) = observations.count("time"), observations.times(slice(1000))
+    ends = np.append(first_s[0], observations.times(slice(count - 1, None))[1])
     yield from opening_lines("OBSERVATION DATA")
     for content, label in (
         (name, "MARKER NAME"),
@@ -42,22 +42,19 @@ def _header(dataset: netcdf.Dataset, name: str, types: list[str]) -> Iterator[st
     yield header_line("", "END OF HEADER")
 
 
-def observation_lines(dataset: netcdf.Dataset, name: str) -> Iterator[str]:
+def observation_lines(observations: Observations, name: str) -> Iterator[str]:
     """A step without signals has no epoch. A new pass sets the phase's loss-of-lock flag."""
-    present = [variable for variable in _KINDS if variable in dataset.variables]
-    types = [f"{_KINDS[variable]}{band}{_MODES[band]}" for variable in present for band in netcdf.read(dataset, "band")]
-    yield from _header(dataset, name, types)
-    cycles_per_m, written = netcdf.read(dataset, "frequency") / LIGHT_SPEED_M_S, 0
+    present = [variable for variable in _KINDS if variable in observations.variables]
+    types = [f"{_KINDS[variable]}{band}{_MODES[band]}" for variable in present for band in observations.read("band")]
+    yield from _header(observations, name, types)
+    cycles_per_m = observations.read("frequency") / LIGHT_SPEED_M_S
     last_pass: dict[int, int] = {}
-    for start in range(0, len(dataset.dimensions["time"]), _STEPS_PER_READ):
-        origin, seconds = netcdf.read_times(dataset, steps := slice(start, start + _STEPS_PER_READ))
-        counts = netcdf.read(dataset, "n_signals", steps).tolist()
-        rows, written = slice(written, written + sum(counts)), written + sum(counts)
-        prns = netcdf.read(dataset, "prn", rows)
-        table = np.hstack(
-            [netcdf.read(dataset, v, rows) * (cycles_per_m if v == "carrier_phase" else 1) for v in present]
-        )
-        passes = netcdf.read(dataset, "pass_number", rows) if "pass_number" in dataset.variables else prns
+    for steps, rows in observations.pieces_with_signals(_STEPS_PER_READ):
+        origin, seconds = observations.times(steps)
+        counts = observations.read("n_signals", steps).tolist()
+        prns = observations.read("prn", rows)
+        table = np.hstack([observations.read(v, rows) * (cycles_per_m if v == "carrier_phase" else 1) for v in present])
+        passes = observations.read("pass_number", rows) if "pass_number" in observations.variables else prns
         signals = zip(prns.tolist(), passes.tolist(), table.tolist(), strict=True)
         for date, count in zip(iso_labels(origin.after(seconds), "GPS", 7), counts, strict=True):
             if count:

@@ -31,7 +31,7 @@ from orbit.numerics.arrays import Booleans, Floats, Integers
 _OFFSET_LABELS = ("ANTENNA: DELTA H/E/N", "ANTENNA: DELTA X/Y/Z", "ANTENNA: PHASECENTER", "CENTER OF MASS: XYZ")
 
 
-class Observations(NamedTuple):
+class RinexObservations(NamedTuple):
     gps_ns: Integers  # the receiver's tags
     line_numbers: Integers  # of those epochs
     row: Integers  # for each signal, its epoch; in order of that and then of PRN
@@ -40,7 +40,7 @@ class Observations(NamedTuple):
     lock_lost: Booleans  # a phase's ambiguity may have changed since the satellite's last signal
 
 
-def read_observations(path: Path) -> Observations:
+def read_observations(path: Path) -> RinexObservations:
     """Return the sound GPS signals of a file, or of several of one receiver that were joined."""
     found = sections(path, _expanded(path), "O")
     _require_one_receiver(path, found)
@@ -164,7 +164,7 @@ class _Reader:
             raise ValueError
         return prn, self._types.read(line)
 
-    def assembled(self, scale: str) -> Observations:
+    def assembled(self, scale: str) -> RinexObservations:
         """Return what was read in time order, each signal once, and report the damage."""
         epoch_of, prn, lock_lost = np.array(self._keys).reshape(-1, 3).T
         gps_ns, is_sound = self._sound_epochs(scale, np.bincount(epoch_of, minlength=self._epoch_count))
@@ -182,7 +182,7 @@ class _Reader:
         modes = np.array(self._modes, np.int64).reshape(-1, len(BANDS))[kept]
         starts_anew = (lock_lost[kept] > 0) | _changes_mode(prn[kept], modes)
         line_numbers = self._dates.line_numbers[is_sound][first_places]
-        return Observations(tags, line_numbers, row[kept], prn[kept], values, starts_anew)
+        return RinexObservations(tags, line_numbers, row[kept], prn[kept], values, starts_anew)
 
     def _sound_epochs(self, scale: str, signal_counts: Integers) -> tuple[Integers, Booleans]:
         """Return the instants of the epochs whose dates can be right, and which those are."""

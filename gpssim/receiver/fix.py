@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpssim.formats.variables import Status
 from gpssim.gnss import MAX_PRN
 from gpssim.receiver.closed_form import closed_form
 from gpssim.receiver.geometry_test import spread_sine
 from gpssim.receiver.normal_equations import Solution, gdop, no_rows, pdop, solved, with_row
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Array, Floats, Integers
 from orbit.numerics.compiled import inline, loop
 from orbit.numerics.vectors import Vector, add, load, norm, scale, store, subtract

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpssim.formats.variables import Status
 from gpssim.receiver.fix import Fixes, Signals, record
 from gpssim.receiver.normal_equations import gdop, no_rows, pdop, solved, with_row
 from gpssim.signal.receiver_clock import JUMP_M
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, loop
 from orbit.numerics.trilateration import trilaterate

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from gpssim.block import Block
-from gpssim.formats.variables import Status
 from gpssim.receiver.gross_faults import GrossFaults, gross_faults
 from gpssim.receiver.solver import Solver
 from orbit.constants import EARTH_POLAR_RADIUS_M, EARTH_SPIN_RAD_S, LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError, warn
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Array, Booleans, Integers
 from orbit.propagation.neighbours import LEAST_STRAY_M, Track, in_short_pieces, stray_positions, stray_velocities
 

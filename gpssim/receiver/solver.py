@@ -6,12 +6,12 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.thermal_noise import Loops, jitter_m
-from gpssim.formats.variables import Status
 from gpssim.receiver.fix import Rules, Signals, solve_fixes
 from gpssim.receiver.held_clock import Hold, add_held_fixes
 from gpssim.receiver.velocity import solve_velocities
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.formats.observations import corrected_ranges
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Floats
 
 

@@ -1,21 +1,25 @@
-"""Availability and error statistics of an observation file, read in pieces so that memory stays flat."""
+"""Availability and error statistics of observations, read in pieces so that memory stays flat."""
 
 import math
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from gpssim.formats.variables import Status
 from gpssim.gnss import BANDS, MAX_PRN
 from gpssim.parallel.team import RoleTime, roles_text
-from orbit.formats import netcdf
-from orbit.formats.observations import corrected_ranges
+from orbit.formats.in_memory import FileOrResult
+from orbit.formats.observation_file import opened_observations
+from orbit.formats.observations import GROUP_DELAY_NAMES, Observations, corrected_ranges
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Floats
 
 _STEPS_PER_READ = 65_536
 _SIGNALS_PER_READ = 8 * _STEPS_PER_READ
+_OF_RESIDUALS = {
+    *("time", "n_signals", "n_used", "position", "clock_bias", "frequency", "band_weight"),
+    *("pseudorange", "transmitter_position", "transmitter_clock", "used", *GROUP_DELAY_NAMES),
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class Tally:
 class Summary:
     """What a run gave. Printing it gives the command's report."""
 
-    path: Path
+    path: Path | None  # None for a run in memory
     steps: int
     fixes: int
     availability: float  # the share of steps with a fix, from 0 to 1
@@ -111,68 +115,74 @@ class Summary:
         return "\n".join(f"{label:15}{text}" for label, text in rows.items() if text)
 
 
-def summary(observations: str | os.PathLike[str]) -> Summary:
-    """Summarise an observation file."""
-    with netcdf.opened(observations, "observations") as dataset:
-        steps = len(dataset.dimensions["time"])
-        statuses, visible, pdop, error = np.zeros(len(Status), np.int64), 0, Tally(), Tally()
-        signals = np.zeros(3)
-        for start in range(0, steps, _STEPS_PER_READ):
-            rows = slice(start, start + _STEPS_PER_READ)
-            statuses += np.bincount(netcdf.read(dataset, "status", rows), minlength=len(Status))
-            visible += int(netcdf.read(dataset, "n_visible", rows).sum())
-            counts = netcdf.read(dataset, "n_signals", rows)
-            signals += counts.sum(), np.sum(counts >= 1), np.sum(counts >= 4)
-            pdop.add(netcdf.read(dataset, "pdop", rows))
-            if "truth_position" in dataset.variables:
-                miss = netcdf.read(dataset, "position", rows) - netcdf.read(dataset, "truth_position", rows)
-                error.add(np.sqrt(np.einsum("ij,ij->i", miss, miss)))
-        no_fix = {status.name.lower(): int(statuses[status]) for status in Status if status != Status.FIX}
-        fixes = steps - sum(no_fix.values())
-        mean_signals, one_or_more, four_or_more = (signals / max(steps, 1)).tolist()
-        return Summary(
-            path=Path(observations),
-            steps=steps,
-            fixes=fixes,
-            availability=fixes / max(steps, 1),
-            no_fix=no_fix,
-            mean_visible=visible / max(steps, 1),
-            mean_signals=mean_signals,
-            one_or_more=one_or_more,
-            four_or_more=four_or_more,
-            pdop=pdop.statistics(),
-            position_error_m=error.statistics(),
-            bands=[
-                next(name for name, band in BANDS.items() if band.frequency_hz == frequency_hz)
-                for frequency_hz in netcdf.read(dataset, "frequency")[netcdf.read(dataset, "band_weight") != 0]
-            ],
-            excluded=_excluded(dataset),
-            range_residual_rms_m=_residual_rms_m(dataset),
-            errors=getattr(dataset, "errors", "real_data").split(),
-            warnings=getattr(dataset, "warnings", "").splitlines(),
-        )
+def summary(observations: FileOrResult) -> Summary:
+    """Summarise an observation file, or a run."""
+    with opened_observations(observations) as opened:
+        return summary_of(opened)
 
 
-def _excluded(dataset: netcdf.Dataset) -> dict[str, int]:
+def summary_of(observations: Observations) -> Summary:
+    """Return the availability and the error statistics of some observations."""
+    statuses = np.zeros(len(Status), np.int64)
+    pdop = Tally()
+    error = Tally()
+    visible = signals = one_or_more = four_or_more = 0
+    for rows in observations.pieces("time", _STEPS_PER_READ):
+        statuses += np.bincount(observations.read("status", rows), minlength=len(Status))
+        visible += int(observations.read("n_visible", rows).sum())
+        counts = observations.read("n_signals", rows)
+        signals += int(counts.sum())
+        one_or_more += int(np.sum(counts >= 1))
+        four_or_more += int(np.sum(counts >= 4))
+        pdop.add(observations.read("pdop", rows))
+        if "truth_position" in observations.variables:
+            miss = observations.read("position", rows) - observations.read("truth_position", rows)
+            error.add(np.sqrt(np.einsum("ij,ij->i", miss, miss)))
+
+    steps = observations.count("time")
+    no_fix = {status.name.lower(): int(statuses[status]) for status in Status if status != Status.FIX}
+    fixes = steps - sum(no_fix.values())
+    band_names = {band.frequency_hz: name for name, band in BANDS.items()}
+    used_hz = observations.read("frequency")[observations.read("band_weight") != 0]
+    return Summary(
+        path=observations.path,
+        steps=steps,
+        fixes=fixes,
+        availability=fixes / max(steps, 1),
+        no_fix=no_fix,
+        mean_visible=visible / max(steps, 1),
+        mean_signals=signals / max(steps, 1),
+        one_or_more=one_or_more / max(steps, 1),
+        four_or_more=four_or_more / max(steps, 1),
+        pdop=pdop.statistics(),
+        position_error_m=error.statistics(),
+        bands=[band_names[frequency_hz] for frequency_hz in used_hz],
+        excluded=_excluded(observations),
+        range_residual_rms_m=_residual_rms_m(observations),
+        errors=observations.attributes.get("errors", "real_data").split(),
+        warnings=observations.attributes.get("warnings", "").splitlines(),
+    )
+
+
+def _excluded(observations: Observations) -> dict[str, int]:
     """Count each satellite's signals that were left out as faulty, and not for lack of a band."""
-    if "used" not in dataset.variables:
+    if "used" not in observations.variables:
         return {}
     counts = np.zeros(MAX_PRN + 1, np.int64)
-    combined = netcdf.read(dataset, "band_weight") != 0
-    for start in range(0, len(dataset.dimensions["signal"]), _SIGNALS_PER_READ):
-        rows = slice(start, start + _SIGNALS_PER_READ)
-        unused = netcdf.read(dataset, "used", rows) == 0
+    combined = observations.read("band_weight") != 0
+    for rows in observations.pieces("signal", _SIGNALS_PER_READ):
+        unused = observations.read("used", rows) == 0
         if unused.any():
-            is_complete = np.isfinite(netcdf.read(dataset, "pseudorange", rows)[:, combined]).all(axis=1)
-            counts += np.bincount(netcdf.read(dataset, "prn", rows)[unused & is_complete], minlength=len(counts))
+            is_complete = np.isfinite(observations.read("pseudorange", rows)[:, combined]).all(axis=1)
+            counts += np.bincount(observations.read("prn", rows)[unused & is_complete], minlength=len(counts))
     return {f"G{prn:02}": int(counts[prn]) for prn in np.argsort(-counts, kind="stable") if counts[prn]}
 
 
-def _residual_rms_m(dataset: netcdf.Dataset) -> float | None:
+def _residual_rms_m(observations: Observations) -> float | None:
     """Real data has no truth to be judged by. It was solved in memory, so it fits there."""
-    if not hasattr(dataset, "real_data") or "pseudorange" not in dataset.variables:
+    if "real_data" not in observations.attributes or "pseudorange" not in observations.variables:
         return None
-    columns = {name: netcdf.read(dataset, name) for name in dataset.variables}
+    columns = {name: observations.read(name) for name in observations.variables & _OF_RESIDUALS}
     step = np.repeat(np.arange(len(columns["time"])), columns["n_signals"])
     residuals = corrected_ranges(columns, columns["frequency"], columns["band_weight"]) - columns["clock_bias"][step]
     residuals -= np.linalg.norm(columns["position"][step] - columns["transmitter_position"], axis=1)

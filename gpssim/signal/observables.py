@@ -7,10 +7,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.constellation.base import CLOCK, DRIFT, GROUP_DELAY, POSITION, VELOCITY
-from gpssim.formats.variables import EPHEMERIS_ERROR, SATELLITE_CLOCK_ERROR
 from gpssim.signal.rays import Rays, inertial_velocity
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.formats.observations import group_delay_m
+from orbit.formats.variables import EPHEMERIS_ERROR, SATELLITE_CLOCK_ERROR
 from orbit.numerics.arrays import Floats, Integers
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import dot, load, norm, scale, subtract

@@ -12,9 +12,7 @@ from gpssim.constellation.loading import Need, load_constellation
 from gpssim.errors.registry import SOURCES
 from gpssim.errors.source import ErrorSource
 from gpssim.errors.thermal_noise import loops_of
-from gpssim.formats import variables
 from gpssim.formats.header import Header
-from gpssim.formats.variables import Variable
 from gpssim.gnss import BANDS, MAX_PRN, Band, band_weights
 from gpssim.receiver.fix import Rules
 from gpssim.receiver.held_clock import Hold
@@ -32,8 +30,10 @@ from gpssim.simulation.plan import Plan
 from orbit.constants import EARTH_RADIUS_M
 from orbit.diagnostics import recorded_warnings, warn
 from orbit.earth.frames import earth_rotation
+from orbit.formats import variables
 from orbit.formats.netcdf import provenance
 from orbit.formats.provenance import recorded_inputs
+from orbit.formats.variables import Variable
 from orbit.numerics.arrays import Floats
 from orbit.numerics.random import stream
 from orbit.propagation.ephemeris import Ephemeris

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpssim.block import Block
 from gpssim.errors.source import ErrorSource
-from gpssim.formats.variables import CLOCK_DITHER, IONOSPHERE_DELAY
 from gpssim.receiver.tracking import Tracker
 from gpssim.signal.observables import Observables
 from gpssim.signal.view import Scene
+from orbit.formats.variables import CLOCK_DITHER, IONOSPHERE_DELAY
 from orbit.numerics.arrays import Floats, Integers
 from orbit.numerics.random import Stream, normals
 

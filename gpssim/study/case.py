@@ -3,32 +3,35 @@
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpssim.formats.observations import ObservationWriter
-from gpssim.results.summary import summary
+from gpssim.results.run import Run
+from gpssim.results.summary import Summary, summary
 from gpssim.scenario import Scenario
 from gpssim.simulation.build import build_plan
 from gpssim.study.design import Design
-from gpssim.study.schema import Variant
-from orbit.commands.fit import STEP_S, fit
+from orbit.commands.fit import fit
 from orbit.constants import DAY_S
 from orbit.diagnostics import Stopped, recorded_warnings, warn
 from orbit.display.console import failure_text
-from orbit.formats.ephemeris_netcdf import read_netcdf_ephemeris
 from orbit.formats.output import WriteFailed, write_failure
 from orbit.propagation.ephemeris import Ephemeris
 from orbit.results.comparison import span_errors
-from orbit.scenario.schema import Fit
+from orbit.results.fit import STEP_S, Fit
+from orbit.scenario import schema
+from orbit.setup.ephemeris import name_of, states_named
 from orbit.setup.truth import truth_orbit
 
 Row = dict[str, Any]  # the labels, `failure`, `warnings` and those of the measures that are known
 
-_BLOCK_STEPS, _TRUTHS_KEPT = 4096, 4
+MOST_STEPS_IN_MEMORY = 50_000  # about 60 MB with their signals
+_TRUTHS_KEPT = 4
+_RUN_NAME = "The run"
 _truths: dict[str, tuple[Ephemeris, list[str]]] = {}
 
 
@@ -73,24 +76,27 @@ def rows_of(design: Design, number: int) -> list[Row]:
     run = design.run(number)
     fits = design.groups[run.group].fits
     base: Row = {"run": number, "seed": -1, "failure": "", "warnings": []}
-    with tempfile.TemporaryDirectory(prefix="gpssim-") as folder:
-        path = Path(folder) / "run.nc"
+    rows = []
+    with ExitStack() as stack:
         with _recorded(base):
             scenario = design.scenario(run)
             base["seed"] = scenario.errors.seed
             settings = [design.fit_settings(scenario, variant) for variant in fits]
             truth = _shared_truth(scenario, _last_time_s(scenario, settings))
             needs_signals = any(each.measurements == "pseudoranges" for each in settings)
-            base |= _simulated(scenario, truth, path, needs_signals)
-        rows = [dict(base) for _ in fits]
-        for row, variant in zip(rows, () if base["failure"] else fits, strict=False):
-            with _recorded(row):
-                row |= _fitted(path, variant, truth)
-            row["failure"] = row["failure"].replace(str(path), "The run")
+            observations, result = _simulate(scenario, truth, needs_signals, stack)
+            base |= _measures_of_fixes(result)
+        for variant in fits:
+            row = dict(base)
+            if not base["failure"]:
+                with _recorded(row):
+                    row |= _measures_of_fit(fit(observations, overrides=variant.set), truth)
+                row["failure"] = row["failure"].replace(name_of(observations), _RUN_NAME)
+            rows.append(row)
     return rows or [base]
 
 
-def _last_time_s(scenario: Scenario, fits: list[Fit]) -> float:
+def _last_time_s(scenario: Scenario, fits: list[schema.Fit]) -> float:
     """Return until when the true orbit is needed: for the run, and to judge each fit's prediction."""
     stop_s = scenario.time.last_step_s
     for settings in fits:
@@ -100,14 +106,21 @@ def _last_time_s(scenario: Scenario, fits: list[Fit]) -> float:
     return stop_s
 
 
-def _simulated(scenario: Scenario, truth: Ephemeris, path: Path, signals: bool) -> Row:
-    planned = build_plan(
-        scenario.model_copy(update={"output": scenario.output.model_copy(update={"signals": signals})}), truth
-    )
-    with ObservationWriter(path, planned.header) as writer:
-        for first in range(0, planned.header.step_count, _BLOCK_STEPS):
-            writer.append(planned.solved(planned.observed(first, _BLOCK_STEPS)))
-    result = summary(path)
+def _simulate(scenario: Scenario, truth: Ephemeris, signals: bool, stack: ExitStack) -> tuple[Run | Path, Summary]:
+    """Return a run and its summary. A long one goes to a scratch file, which lasts as long as the stack."""
+    output = scenario.output.model_copy(update={"signals": signals})
+    plan = build_plan(scenario.model_copy(update={"output": output}), truth)
+    if plan.header.step_count <= MOST_STEPS_IN_MEMORY:
+        run = Run(_RUN_NAME, plan.header, plan.all_steps())
+        return run, run.summary
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gpssim-"))) / "run.nc"
+    with ObservationWriter(path, plan.header) as writer:
+        for block in plan.blocks():
+            writer.append(block)
+    return path, summary(path)
+
+
+def _measures_of_fixes(result: Summary) -> Row:
     row = {"availability": result.availability, "mean_signals": result.mean_signals}
     if result.pdop and (errors := result.position_error_m):
         row |= {f"fix_{name}_m": getattr(errors, name) for name in ("mean", "rms", "median", "p95")}
@@ -115,9 +128,8 @@ def _simulated(scenario: Scenario, truth: Ephemeris, path: Path, signals: bool) 
     return row
 
 
-def _fitted(path: Path, variant: Variant, truth: Ephemeris) -> Row:
-    result = fit(path, path.with_name("fit.nc"), overrides=variant.set, overwrite=True)
-    table = read_netcdf_ephemeris(result.path)
+def _measures_of_fit(result: Fit, truth: Ephemeris) -> Row:
+    table, _ = states_named(result, None)
     seconds = truth.epoch.seconds_to(table.gps_ns)
     true_states, end_s = truth.states(seconds), seconds[0] + result.span_days * DAY_S + 1
     row = {"residual_rms_m": result.residual_rms_m, "formal_sigma_m": result.position_sigma_m}

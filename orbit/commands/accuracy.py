@@ -1,7 +1,9 @@
 """`orbit accuracy`: how well these measurements would determine this orbit."""
 
+import functools
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,15 +18,17 @@ from orbit.estimation.covariance import linear_errors
 from orbit.estimation.monte_carlo import MonteCarlo
 from orbit.estimation.position_only import PositionAlone
 from orbit.estimation.problem import Problem
+from orbit.formats.in_memory import InMemory
 from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import orbit_frames
 from orbit.propagation.propagator import PropagationFailed
 from orbit.results.accuracy import Accuracy, Errors, draw
-from orbit.scenario.loading import Overrides, Source, is_scenario, load
+from orbit.scenario.loading import Overrides, ScenarioSource, Source, load
 from orbit.scenario.schema import Scenario
+from orbit.setup.ephemeris import as_scenario, name_of, require_contents
 from orbit.setup.first_guess import problem_with_first_guess
 from orbit.setup.network import schedule_measurements
-from orbit.setup.problem import Data, build_problem, fit_settings, read_measurements
+from orbit.setup.problem import Data, Input, build_problem, fit_settings, read_measurements
 
 MAX_SWEEP = 1000
 _TIME_COUNT = 241
@@ -32,9 +36,9 @@ _LARGEST_ERROR = 0.003  # of the orbit's radius or speed: 20 km in a low orbit, 
 
 
 def accuracy(
-    source: Source,
+    source: ScenarioSource | InMemory,
     *,
-    scenario: Source | None = None,
+    scenario: ScenarioSource | None = None,
     sweep: tuple[str, Sequence[Any]] | None = None,
     plot: Source | None = None,
     overrides: Overrides | None = None,
@@ -48,13 +52,16 @@ def accuracy(
     if sweep and not 0 < len(values) <= MAX_SWEEP:
         raise InputError(f"The sweep has {len(values):,} values; from 1 to {MAX_SWEEP:,} would do.")
     changes = [dict(overrides or {}), *({**(overrides or {}), str(key): value} for value in values)]
-    if is_scenario(source):
+    assess: Callable[[Scenario], Accuracy]
+    if (network := as_scenario(source)) is not None:
         if scenario is not None:
-            raise InputError(f"{source} is a scenario itself, so --scenario would do nothing.")
-        cases, assess = [load(Scenario, source, change) for change in changes], _of_network
+            raise InputError(f"{name_of(source)} is a scenario itself, so --scenario would do nothing.")
+        cases = [load(Scenario, network, change) for change in changes]
+        assess = _of_network
     else:
-        cases = [fit_settings([Path(source)], scenario, change) for change in changes]
-        assess = lambda settings: _of_file(Path(source), settings)  # noqa: E731
+        measurements = Path(source) if isinstance(source, str | os.PathLike) else require_contents(source)
+        cases = [fit_settings([measurements], scenario, change) for change in changes]
+        assess = functools.partial(_of_measurements, measurements, name_of(source))
     with ExitStack() as stack:
         if plot is not None:
             from orbit.display.figures import figure
@@ -83,12 +90,12 @@ def _of_network(settings: Scenario) -> Accuracy:
     return _assessed(problem, np.array([unknown.value for unknown in problem.unknowns]), seconds, settings)
 
 
-def _of_file(path: Path, settings: Scenario) -> Accuracy:
+def _of_measurements(source: Input, name: str, settings: Scenario) -> Accuracy:
     """The file gives the geometry and the stated errors, and its own fit the nominal orbit."""
     if settings.accuracy.position_only:
-        warn(f"accuracy.position_only is for a scenario; {path} is assessed over its whole arc.")
+        warn(f"accuracy.position_only is for a scenario; {name} is assessed over its whole arc.")
     with ExitStack() as stack:
-        data = read_measurements([path], settings, stack)
+        data = read_measurements([source], settings, stack)
         seconds = np.linspace(data.span[0], data.span[1] + DAY_S * settings.fit.predict_days, _TIME_COUNT)
         problem = problem_with_first_guess(settings, data, (seconds[0], seconds[-1]))
         return _assessed(problem, estimate(problem).trial.values, seconds, settings)

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from orbit.constants import DAY_S
 from orbit.diagnostics import InputError
 from orbit.results.initial import InitialOrbits, draw_loops, solution_of
-from orbit.scenario.loading import Overrides, Source, paths_of
+from orbit.scenario.loading import Overrides, ScenarioSource, Source, paths_of
 from orbit.setup.first_guess import rival_count, search_orbits, verdict_of
 from orbit.setup.problem import fit_settings, read_measurements
 from orbit.setup.truth import epoch_of
@@ -16,7 +16,7 @@ from orbit.setup.truth import epoch_of
 def initial(
     tracking: Source | Sequence[Source],
     *,
-    scenario: Source,
+    scenario: ScenarioSource,
     plot: Source | None = None,
     overrides: Overrides | None = None,
     overwrite: bool = False,

@@ -1,11 +1,10 @@
 """`orbit propagate`: write a scenario's true orbit, or convert an ephemeris."""
 
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from orbit.diagnostics import InputError, recorded_warnings
+from orbit.diagnostics import InputError, one_of, recorded_warnings
 from orbit.earth.frames import FRAMES
 from orbit.earth.time import SCALES
 from orbit.formats import netcdf
@@ -13,24 +12,24 @@ from orbit.formats.ephemeris_netcdf import add_states
 from orbit.formats.ephemeris_writers import csv_lines, oem_lines, sp3_lines
 from orbit.formats.output import claimed, format_of, write_lines
 from orbit.formats.provenance import recorded_inputs
-from orbit.scenario.loading import Overrides, Source, as_toml, checked, is_scenario
+from orbit.scenario.loading import Overrides, Source, as_toml, checked, files_among
 from orbit.scenario.schema import Scenario
-from orbit.setup.ephemeris import in_frame, require_only_hints, resampled, states_named, with_velocities
-
-Name = TypeVar("Name", bound=str)
+from orbit.setup.ephemeris import (
+    OrbitSource,
+    as_scenario,
+    in_frame,
+    name_of,
+    require_only_hints,
+    resampled,
+    states_named,
+    with_velocities,
+)
 
 _TEXT_WRITERS = {"oem": oem_lines, "sp3": sp3_lines, "csv": csv_lines}
 
 
-def _one_of(names: tuple[Name, ...], given: str, what: str) -> Name:
-    for name in names:
-        if name == given.upper():
-            return name
-    raise InputError(f"The {what} is {given}; one of {', '.join(names)} would do.")
-
-
 def propagate(
-    scenario: Source,
+    scenario: OrbitSource,
     output: Source,
     *,
     overrides: Overrides | None = None,
@@ -40,32 +39,32 @@ def propagate(
 ) -> Path:
     """Write an orbit as netCDF, OEM, SP3 or CSV, by the output's extension, and return the file's path.
 
-    `scenario` may also be an ephemeris file, whose own rows are then converted, or resampled if `time.step_s` is
-    overridden. SP3 is written in ITRF and GPS time, and the others in GCRF and UTC, unless `frame` or `time_scale` says
-    otherwise. netCDF is always in GPS time.
+    `scenario` may also be an ephemeris file, a run or a fit, whose rows are converted, or resampled if `time.step_s`
+    is overridden. SP3 is written in ITRF and GPS time, and the others in GCRF and UTC, unless `frame` or `time_scale`
+    says otherwise. netCDF is always in GPS time.
     """
     kind = format_of(output, ("nc", *_TEXT_WRITERS))
-    axes = _one_of(FRAMES, frame or ("ITRF" if kind == "sp3" else "GCRF"), "frame")
-    scale = _one_of(
+    axes = one_of(FRAMES, frame or ("ITRF" if kind == "sp3" else "GCRF"), "frame")
+    scale = one_of(
         ("GPS",) if kind == "nc" else SCALES, time_scale or ("GPS" if kind in ("nc", "sp3") else "UTC"), "time scale"
     )
     step_s = None
-    if not is_scenario(scenario):
+    if as_scenario(scenario) is None:
         overrides = {key.lower(): value for key, value in (overrides or {}).items()}
         if "time.step_s" in overrides:
             step_s = checked(
                 Scenario, {"time": {"step_s": overrides.pop("time.step_s"), "duration_days": 1}}, "--set"
             ).time.step_s
-        require_only_hints(overrides, f"{scenario} is converted whole")
+        require_only_hints(overrides, f"{name_of(scenario)} is converted whole")
     with (
-        claimed(output, overwrite, [scenario]) as partial,
+        claimed(output, overwrite, files_among(scenario)) as partial,
         recorded_inputs() as inputs,
         recorded_warnings() as warnings,
     ):
         table, settings = states_named(scenario, overrides)
         table = in_frame(resampled(table, step_s) if step_s else with_velocities(table), axes)
         if kind in ("oem", "csv") and np.isnan(table.states).any():
-            raise InputError(f"{scenario} has no velocities, and rows too few or too far apart to give them.")
+            raise InputError(f"{name_of(scenario)} has no velocities, and rows too few or too far apart to give them.")
         if kind in _TEXT_WRITERS:
             write_lines(partial, _TEXT_WRITERS[kind](table, scale))
         else:

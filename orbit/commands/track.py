@@ -10,7 +10,7 @@ from orbit.formats.ephemeris_writers import one_line
 from orbit.formats.output import claimed, format_of, write_lines
 from orbit.numerics.random import normals, stream
 from orbit.propagation.ephemeris import Ephemeris
-from orbit.scenario.loading import Overrides, Source, load
+from orbit.scenario.loading import Overrides, ScenarioSource, Source, files_among, load, short_name
 from orbit.scenario.schema import Scenario
 from orbit.setup.network import error_model, schedule_measurements
 from orbit.setup.tdm import message_lines
@@ -20,15 +20,17 @@ from orbit.tracking.series import Series, pieces
 _CYCLES_SIGMA = 20.0
 
 
-def track(scenario: Source, output: Source, *, overrides: Overrides | None = None, overwrite: bool = False) -> Path:
+def track(
+    scenario: ScenarioSource, output: Source, *, overrides: Overrides | None = None, overwrite: bool = False
+) -> Path:
     """Write the scheduled measurements that have the spacecraft in view, with their errors, and return the path."""
     format_of(output, ("tdm", "kvn", "txt"))
-    with claimed(output, overwrite, [scenario]) as partial:
+    with claimed(output, overwrite, files_among(scenario)) as partial:
         settings = load(Scenario, scenario, overrides)
         truth, every = schedule_measurements(settings)
         if not every:
             raise InputError("The spacecraft is never in view when scheduled. Check the observers and their masks.")
-        name = one_line(Path(scenario).stem, 40).replace("[", "(").replace("=", "_").strip() or "spacecraft"
+        name = one_line(short_name(scenario), 40).replace("[", "(").replace("=", "_").strip() or "spacecraft"
         while name.lower() in [observer.name.lower() for observer in settings.tracking.observers]:
             name += "-spacecraft"
         labels = [series.label for series in every]

@@ -1,5 +1,6 @@
 """Making and saving figures, without a display or pyplot's global state."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +12,19 @@ from orbit.formats.output import claimed, format_of
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows it as a picture, even where pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 @contextmanager
 def figure(path: str | os.PathLike[str] | None, overwrite: bool = False) -> Iterator[Figure]:
     """Yield a figure to draw on. If there is a path, it is checked first and the figure saved at the end."""
-    drawing = Figure(figsize=(11, 8), dpi=110, layout="constrained")
+    drawing = _NotebookFigure(figsize=(11, 8), dpi=110, layout="constrained")
     if path is None:
         yield drawing
         return

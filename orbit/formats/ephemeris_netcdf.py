@@ -6,28 +6,49 @@ import numpy as np
 
 from orbit.constants import LIGHT_SPEED_M_S
 from orbit.diagnostics import InputError
+from orbit.earth.frames import Frame
 from orbit.earth.time import Instant
 from orbit.formats import netcdf
+from orbit.formats.observation_file import ObservationFile
+from orbit.formats.observations import Observations
 from orbit.formats.states import StateTable, checked, frame_named
+from orbit.numerics.arrays import Booleans, Floats
 
 
 def read_netcdf_ephemeris(path: Path) -> StateTable:
+    """Return the orbit in one of our netCDF files."""
     with netcdf.opened(path, "ephemeris", "fit", "observations") as dataset:
-        origin, seconds = netcdf.read_times(dataset)
-        prefix, frame = "", frame_named(getattr(dataset, "frame", ""))
         if dataset.file_kind == "observations":
-            if "truth_position" not in dataset.variables:
-                raise InputError(
-                    f"{path} holds no true orbit, so it cannot stand for one. Use its fit, or its fixes from "
-                    f"`gpssim export {path} -o fixes.csv`."
-                )
-            prefix, frame = "truth_", "ITRF"
-            if "truth_clock_bias" in dataset.variables:
-                seconds = seconds - netcdf.read(dataset, "truth_clock_bias") / LIGHT_SPEED_M_S
-        states = np.hstack([netcdf.read(dataset, f"{prefix}{name}") for name in ("position", "velocity")])
-        breaks = netcdf.read(dataset, "starts_arc") > 0 if "starts_arc" in dataset.variables else seconds != seconds
+            return true_orbit(ObservationFile(path, dataset))
+        origin, seconds = netcdf.read_times(dataset)
+        states = np.hstack([netcdf.read(dataset, "position"), netcdf.read(dataset, "velocity")])
+        breaks = np.zeros(len(seconds), bool)
+        if "starts_arc" in dataset.variables:
+            breaks = netcdf.read(dataset, "starts_arc") > 0
+        frame = frame_named(getattr(dataset, "frame", ""))
     if frame is None:
         raise InputError(f"{path} names no known frame in its attribute `frame`.")
+    return _known_rows(path, origin, seconds, states, frame, breaks)
+
+
+def true_orbit(observations: Observations) -> StateTable:
+    """Return the true orbit of a simulation, at the instants of reception."""
+    if "truth_position" not in observations.variables:
+        raise InputError(
+            f"{observations.name} holds no true orbit, so it cannot stand for one. Use its fit, or its fixes from "
+            f"`gpssim export {observations.name} -o fixes.csv`."
+        )
+    origin, seconds = observations.times()
+    if "truth_clock_bias" in observations.variables:
+        seconds = seconds - observations.read("truth_clock_bias") / LIGHT_SPEED_M_S
+    states = np.hstack([observations.read("truth_position"), observations.read("truth_velocity")])
+    path = observations.path or Path(observations.stem)
+    return _known_rows(path, origin, seconds, states, "ITRF", np.zeros(len(seconds), bool))
+
+
+def _known_rows(
+    path: Path, origin: Instant, seconds: Floats, states: Floats, frame: Frame, breaks: Booleans
+) -> StateTable:
     rows = np.flatnonzero(np.isfinite(seconds + states[:, 0]))
     table = StateTable(path.stem, origin.after(seconds[rows]), states[rows], frame, breaks[rows], line_numbers=rows + 1)
     return checked(path, table)

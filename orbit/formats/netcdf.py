@@ -44,16 +44,10 @@ def provenance(scenario_toml: str, inputs: Mapping[str, str], warnings: list[str
     }
 
 
-def require_same_inputs(dataset: Dataset, inputs: Mapping[str, str]) -> None:
-    then = json.loads(getattr(dataset, "inputs", "{}"))
-    for path, digest in inputs.items():
-        if then.get(path, digest) != digest:
-            raise InputError(f"{path} has changed since {dataset.filepath()} was made from it.")
-
-
-def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> Dataset:
+def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any], diskless: bool = False) -> Dataset:
+    """Return a new dataset with our global attributes. One that is `diskless` never reaches its path."""
     version = importlib.metadata.version("gpssim")
-    dataset = netCDF4.Dataset(path, "w")
+    dataset = netCDF4.Dataset(path, "w", diskless=diskless)
     dataset.set_fill_off()
     dataset.setncatts(
         {
@@ -72,10 +66,16 @@ def create(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> 
 
 @contextmanager
 def writing(path: Path, kind: str, title: str, attributes: Mapping[str, Any]) -> Iterator[Dataset]:
-    """The library reports a failed write as a bare RuntimeError."""
+    """Yield a new dataset, and close it. A failed write raises OSError."""
+    with failures_as_os_errors(), create(path, kind, title, attributes) as dataset:
+        yield dataset
+
+
+@contextmanager
+def failures_as_os_errors() -> Iterator[None]:
+    """Raise OSError for a failed write, which the library reports as a bare RuntimeError."""
     try:
-        with create(path, kind, title, attributes) as dataset:
-            yield dataset
+        yield
     except RuntimeError as error:
         raise (OSError(str(error)) if type(error) is RuntimeError else error) from None
 
@@ -109,9 +109,14 @@ def add_labels(dataset: Dataset, name: str, dimension: str, meaning: str, labels
     return variable
 
 
+def whole_second(epoch: Instant) -> Instant:
+    """Return the origin of a file's times: the last whole GPS second, up to an epoch."""
+    return Instant(epoch.gps_ns // SECOND_NS * SECOND_NS)
+
+
 def add_time_axis(dataset: Dataset, epoch: Instant, count: int, long_name: str) -> float:
     """Add `time`, counted from a whole GPS second. Returns what to add to seconds from the epoch."""
-    origin = Instant(epoch.gps_ns // SECOND_NS * SECOND_NS)
+    origin = whole_second(epoch)
     dataset.createDimension("time", count)
     dataset.createVariable("time", "f8", ("time",)).setncatts(
         {

@@ -1,11 +1,83 @@
-"""What an observation file's signals mean, which the navigator and the orbit fit must agree on."""
+"""Observations, in which a run and a fit meet: a receiver's steps, their signals and their fixes.
 
-from collections.abc import Mapping
+`orbit/formats/variables.py` has the schema. A variable has a row for each step or for each signal. The signals of one
+step follow those of the step before, and `n_signals` counts them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 from orbit.constants import GPS_L1_HZ, GPS_L5_HZ
+from orbit.diagnostics import InputError
+from orbit.earth.time import Instant
 from orbit.numerics.arrays import Array, Floats
 
+ALL_ROWS = slice(None)
 GROUP_DELAY_NAMES = ("transmitter_group_delay", "transmitter_l5_group_delay")
+
+
+class Observations(ABC):
+    """They are in a file or in memory. Read them in pieces, so that a long file never fills the memory."""
+
+    name: str  # for messages
+    path: Path | None
+    attributes: Mapping[str, Any]
+    variables: frozenset[str]
+
+    @abstractmethod
+    def count(self, dimension: str) -> int:
+        """Return the number of steps, for "time", or of signals, for "signal"."""
+
+    @abstractmethod
+    def read(self, variable: str, rows: slice = ALL_ROWS) -> Array:
+        """Return a copy of some rows of a variable. Raises InputError if there is no such variable."""
+
+    @abstractmethod
+    def times(self, rows: slice = ALL_ROWS) -> tuple[Instant, Floats]:
+        """Return an origin, and the time tags of some steps in seconds from it."""
+
+    @property
+    def stem(self) -> str:
+        """A short name for the spacecraft, in the files that are made from these."""
+        return self.path.stem if self.path else "run"
+
+    def pieces(self, dimension: str, size: int) -> Iterator[slice]:
+        """Yield the steps or the signals, so many at a time."""
+        for start in range(0, self.count(dimension), size):
+            yield slice(start, start + size)
+
+    def pieces_with_signals(self, size: int) -> Iterator[tuple[slice, slice]]:
+        """Yield so many steps at a time, each time with the rows of their signals."""
+        first_signal = 0
+        for steps in self.pieces("time", size):
+            signal_count = int(self.read("n_signals", steps).sum(dtype=int))
+            yield steps, slice(first_signal, first_signal + signal_count)
+            first_signal += signal_count
+
+
+class ObservationsInMemory(Observations):
+    """The column `time` is in seconds from the origin."""
+
+    def __init__(self, name: str, origin: Instant, columns: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
+        self._origin = origin
+        self._columns = columns
+        self.name = name
+        self.path = None
+        self.attributes = attributes
+        self.variables = frozenset(columns)
+
+    def count(self, dimension: str) -> int:
+        return len(self._columns.get({"time": "time", "signal": "prn"}[dimension], ()))
+
+    def read(self, variable: str, rows: slice = ALL_ROWS) -> Array:
+        if variable not in self._columns:
+            raise InputError(f"{self.name} has no variable {variable!r}.")
+        return self._columns[variable][rows].copy()
+
+    def times(self, rows: slice = ALL_ROWS) -> tuple[Instant, Floats]:
+        return self._origin, self.read("time", rows)
 
 
 def group_delay_m(signals: Mapping[str, Array], frequency_hz: float, weight: float = 1.0) -> Floats:

@@ -1,15 +1,20 @@
 """The differences between two orbits, and their statistics."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from orbit.constants import DAY_S, EARTH_GM_M3_S2
+from orbit.diagnostics import InputError
 from orbit.earth.time import Instant
 from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import elements_table, orbit_frames
 from orbit.scenario.loading import Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_PLOTTED = 30_000
 
@@ -96,34 +101,61 @@ def span_errors(epoch: Instant, seconds: Floats, states: Floats, reference: Floa
 
 
 @dataclass(frozen=True)
+class Curves:
+    """The differences over time, few enough to draw."""
+
+    title: str
+    axes: str
+    seconds: Floats  # from the first
+    differences: Floats
+    prediction_start_s: float | None
+
+    @classmethod
+    def of(cls, title: str, seconds: Floats, states: Floats, truth: Floats, axes: str, end_s: float | None) -> Self:
+        rows = slice(None, None, math.ceil(len(seconds) / _MOST_PLOTTED))
+        prediction_start_s = None if end_s is None else max(end_s - seconds[0], 0.0)
+        differences = components(states[rows], truth[rows], axes)
+        return cls(title, axes, seconds[rows] - seconds[0], differences, prediction_start_s)
+
+    def draw(self, drawing: "Figure") -> None:
+        from orbit.display.figures import plain, time_unit
+
+        unit, length_s = time_unit(self.seconds[-1])
+        panels = drawing.subplots(3, 2, sharex=True)
+        time_label = f"Time ({unit})"
+        for panel, key, values in zip(panels.T.ravel(), COMPONENTS[self.axes], self.differences.T, strict=True):
+            panel.plot(self.seconds / length_s, values, linewidth=0.7)
+            panel.set(ylabel=label(key))
+            panel.grid(alpha=0.25)
+        if self.prediction_start_s is not None:
+            time_label += "; the prediction is shaded"
+            predicted = self.prediction_start_s / length_s, self.seconds[-1] / length_s
+            for panel in panels.ravel():
+                panel.axvspan(*predicted, color="C1", alpha=0.12, linewidth=0)
+        for panel in panels[-1]:
+            panel.set(xlabel=time_label)
+        drawing.suptitle(plain(self.title))
+
+
+@dataclass(frozen=True)
 class Comparison:
     """A fit has a `fit_span` and perhaps a `predict_span`; `span` is always all that the two orbits share."""
 
     span: SpanErrors
     fit_span: SpanErrors | None
     predict_span: SpanErrors | None
+    _curves: Curves | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         parts = {"Fit span": self.fit_span, "Predict span": self.predict_span}
         return "\n\n".join(part.table(title) for title, part in parts.items() if part) or self.span.table("Span")
 
+    def plot(self, output: Source | None = None, *, overwrite: bool = False) -> "Figure":
+        """Return a figure of the six differences over time. It is saved if `output` is given."""
+        from orbit.display.figures import figure
 
-def plot_differences(
-    path: Source, overwrite: bool, title: str, seconds: Floats, differences: Floats, axes: str, end_s: float | None
-) -> None:
-    from orbit.display.figures import figure, plain, time_unit
-
-    unit, length_s = time_unit(seconds[-1] - seconds[0])
-    rows = slice(None, None, -(-len(seconds) // _MOST_PLOTTED))
-    with figure(path, overwrite) as drawing:
-        panels = drawing.subplots(3, 2, sharex=True)
-        for panel, key, values in zip(panels.T.ravel(), COMPONENTS[axes], differences[rows].T, strict=True):
-            panel.plot((seconds[rows] - seconds[0]) / length_s, values, linewidth=0.7)
-            panel.set(ylabel=label(key))
-            panel.grid(alpha=0.25)
-            if end_s is not None:
-                predicted = (np.array([max(end_s, seconds[0]), seconds[-1]]) - seconds[0]) / length_s
-                panel.axvspan(*predicted, color="C1", alpha=0.12, linewidth=0)
-        for panel in panels[-1]:
-            panel.set(xlabel=f"Time ({unit})" + "; the prediction is shaded" * (end_s is not None))
-        drawing.suptitle(plain(title))
+        if self._curves is None:
+            raise InputError("Only a comparison that `orbit.compare` has made can be drawn.")
+        with figure(output, overwrite) as drawing:
+            self._curves.draw(drawing)
+        return drawing

@@ -1,4 +1,4 @@
-"""What a fit reports, and its netCDF file."""
+"""The result of a fit: its orbit, its parameters and its residuals, and the report on them."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,16 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from orbit.constants import DAY_S, EARTH_GM_M3_S2
+from orbit.diagnostics import warn
+from orbit.earth.time import Instant
 from orbit.estimation.batch import Estimate, all_rows
 from orbit.estimation.editing import sizes_of
 from orbit.estimation.problem import Problem, SensitiveOrbit
-from orbit.formats import netcdf
-from orbit.formats.ephemeris_netcdf import add_states
+from orbit.formats.in_memory import Contents
 from orbit.formats.states import StateTable
 from orbit.numerics.arrays import Floats
-from orbit.propagation.elements import orbit_frames
+from orbit.propagation.elements import elements_of
+from orbit.propagation.propagator import PropagationFailed
+from orbit.setup.truth import element_keys
 
-_CELLS_AT_ONCE = 2**18
+STEP_S = 60.0  # of the fitted ephemeris: it then interpolates to well under a millimetre
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Parameter:
 class Fit:
     """What a fit gave. Printing it gives the command's report."""
 
-    path: Path
+    path: Path | None  # None if it was not written
     converged: bool
     iterations: int
     residual_rms_m: float | None  # of the first kind of measurement that is in metres
@@ -53,6 +57,7 @@ class Fit:
     parameters: dict[str, Parameter]  # the GCRF state at the epoch, and then the others
     covariance: Floats = field(compare=False)  # in that order
     warnings: list[str]
+    _contents: Contents | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         rows = [
@@ -87,58 +92,81 @@ class Fit:
                     f"{len(empirical)} accelerations, RMS {math.hypot(*empirical) / len(empirical) ** 0.5:.3g} m/s²",
                 )
             )
-        return "\n".join(f"{label:14} {text}" for label, text in [*rows, ("File", str(self.path))])
+        if self.path:
+            rows.append(("File", str(self.path)))
+        return "\n".join(f"{label:14} {text}" for label, text in rows)
 
 
-def add_orbit(dataset: netcdf.Dataset, orbit: SensitiveOrbit, seconds: Floats, inverse_root: Floats) -> None:
-    states = orbit.states(seconds)
-    add_states(dataset, StateTable("", orbit.epoch.after(seconds), states, "GCRF", np.zeros(len(seconds), bool)))
-    dataset.createDimension("rtn", 3)
-    meaning = "formal standard deviation of the position: radial, along-track, cross-track"
-    sigmas, size = (
-        netcdf.add(dataset, "position_sigma", ("time", "rtn"), "m", meaning),
-        _CELLS_AT_ONCE // len(inverse_root),
+@dataclass(frozen=True)
+class FittedOrbit:
+    """A solution's orbit, from the start of the data to the end of the prediction."""
+
+    orbit: SensitiveOrbit
+    seconds: Floats  # of the rows of its table
+    table: StateTable
+    fit_end: Instant  # of the data
+
+
+def fitted_orbit(problem: Problem, solution: Estimate, seconds: Floats) -> FittedOrbit:
+    """Return the orbit at some times, or at those of them that come before a re-entry."""
+    values = solution.trial.values[: len(problem.motion.unknowns)]
+    orbit = solution.trial.orbit
+    end_s = problem.span[1]
+    while seconds[-1] > end_s + 1:
+        try:
+            orbit = problem.motion.orbit(values, (seconds[0], seconds[-1]))
+            break
+        except PropagationFailed as failure:
+            warn(f"The prediction ends early. {failure}")
+            seconds = seconds[seconds < min(max(failure.t - STEP_S, end_s), seconds[-1])]
+    table = StateTable("fit", orbit.epoch.after(seconds), orbit.states(seconds), "GCRF", np.zeros(len(seconds), bool))
+    return FittedOrbit(orbit, seconds, table, orbit.epoch + end_s)
+
+
+def fit_result(problem: Problem, solution: Estimate, fitted: FittedOrbit, scenario_toml: str) -> Fit:
+    """Return what a fit reports, with its state and covariance carried to the orbit's first row."""
+    first_s = fitted.seconds[:1]
+    values = solution.trial.values.copy()
+    values[:6] = fitted.orbit.states(first_s)[0]
+    root = solution.inverse_root.copy()
+    root[:6] = fitted.orbit.partials(first_s)[0] @ root[: len(problem.motion.unknowns)]
+    sigmas = np.linalg.norm(root, axis=1).tolist()
+    parameters = {
+        unknown.name: Parameter(float(values[k]), sigmas[k], unknown.is_considered)
+        for k, unknown in enumerate(problem.unknowns)
+    }
+    residuals = {kind.name: _summed_residuals(problem, solution, k) for k, kind in enumerate(problem.measurements)}
+    start_s, end_s = problem.span
+    return Fit(
+        path=None,
+        converged=True,  # one that does not raises NotConverged
+        iterations=solution.iterations,
+        residual_rms_m=next((kind.rms for kind in residuals.values() if kind.unit == "m"), None),
+        residuals=residuals,
+        epoch=str(fitted.orbit.epoch + first_s[0]).removesuffix(" UTC"),
+        span_days=(end_s - start_s) / DAY_S,
+        elements=element_keys(elements_of(values[:6], EARTH_GM_M3_S2)),
+        position_sigma_m=math.hypot(*sigmas[:3]),
+        velocity_sigma_m_s=math.hypot(*sigmas[3:6]),
+        parameters=parameters,
+        covariance=root @ root.T,
+        warnings=[],
+        _contents=Contents("the fit", scenario_toml, orbit=fitted.table, fit_end=fitted.fit_end),
     )
-    for rows in (slice(start, start + size) for start in range(0, len(seconds), size)):
-        partials = orbit_frames(states[rows]) @ orbit.partials(seconds[rows])[:, :3]
-        spread = partials.reshape(-1, partials.shape[2]) @ inverse_root[: partials.shape[2]]
-        sigmas[rows] = np.linalg.norm(spread, axis=1).reshape(-1, 3)
 
 
-def add_parameters(dataset: netcdf.Dataset, parameters: dict[str, Parameter], covariance: Floats) -> None:
-    for name in ("parameter", "parameter2"):
-        dataset.createDimension(name, len(parameters))
-    netcdf.add_labels(dataset, "parameter_name", "parameter", "name of the parameter, with its unit", list(parameters))
-    values = np.array([parameter.value for parameter in parameters.values()])
-    netcdf.add(
-        dataset, "parameter_value", ("parameter",), None, "estimate; the state is GCRF, at the first time", values
-    )
-    flags = np.array([parameter.considered for parameter in parameters.values()], np.int8)
-    netcdf.add(dataset, "parameter_considered", ("parameter",), "1", "1 if it is not solved for", flags)
-    netcdf.add(
-        dataset, "covariance", ("parameter", "parameter2"), None, "formal covariance of the estimates", covariance
-    )
-
-
-def add_residuals(dataset: netcdf.Dataset, problem: Problem, estimate: Estimate, index: int) -> Residuals:
-    """Streams one kind's residuals into the file, and sums them up."""
-    kind, screen, name = problem.measurements[index], estimate.trial.screens[index], problem.measurements[index].name
-    dimension, shift_s = f"{name}_row", estimate.trial.orbit.epoch - netcdf.time_origin(dataset)[0]
-    dataset.createDimension(dimension, None)
-    times = netcdf.add(dataset, f"{name}_time", (dimension,), dataset["time"].units, "time, on the GPS scale")
-    times.setncatts({key: dataset["time"].getncattr(key) for key in ("calendar", "units_metadata")})
-    shape = (dimension, "xyz") if name == "position" else (dimension,)
-    residuals = netcdf.add(dataset, f"{name}_residual", shape, kind.unit, "measured less computed; vectors are GCRF")
-    weights = netcdf.add(dataset, f"{name}_weight", (dimension,), "1", "from 1, in full use, to 0, rejected")
-    count, used, squares, weighted_squares = 0, 0, 0.0, 0.0
-    for rows in all_rows(problem, estimate.trial, index, sample=False):
+def _summed_residuals(problem: Problem, solution: Estimate, kind: int) -> Residuals:
+    """Return the counts and the RMS of one kind's residuals."""
+    screen = solution.trial.screens[kind]
+    count = used = 0
+    squares = weighted_squares = 0.0
+    for rows in all_rows(problem, solution.trial, kind, sample=False):
         sizes = sizes_of(rows)
-        at, weight = slice(count, count + len(sizes)), screen.weights(sizes)
-        times[at], weights[at] = rows.seconds + shift_s, weight
-        residuals[at] = rows.residual if len(shape) > 1 else rows.residual[:, 0]
-        kept = weight >= 0.5
-        count, used = at.stop, used + int(kept.sum())
+        kept = screen.weights(sizes) >= 0.5
+        count += len(sizes)
+        used += int(kept.sum())
         squares += float(np.sum(rows.residual[kept] ** 2))
         weighted_squares += float(np.sum((sizes[kept] / screen.scale) ** 2))
-    rms, weighted_rms = (math.sqrt(total / max(used, 1)) for total in (squares, weighted_squares))
-    return Residuals(used, count - used, rms, kind.unit, weighted_rms)
+    rms = math.sqrt(squares / max(used, 1))
+    weighted_rms = math.sqrt(weighted_squares / max(used, 1))
+    return Residuals(used, count - used, rms, problem.measurements[kind].unit, weighted_rms)

@@ -18,13 +18,29 @@ from orbit.scenario.table import KeyProblem, Table, Typed, annotation_leaves, ne
 
 Settings = TypeVar("Settings", bound=Table)
 Source = str | os.PathLike[str]
+ScenarioSource = Source | Mapping[str, Any]  # a built-in name, a TOML file, or its tables
 Overrides = Mapping[str, Any]
 Tables = dict[str, Any]
 
 
-def load(schema: type[Settings], source: Source, overrides: Overrides | None = None) -> Settings:
+def load(schema: type[Settings], source: ScenarioSource, overrides: Overrides | None = None) -> Settings:
     """Read and check a scenario. `overrides` maps dotted keys, such as `time.step_s`, to values."""
-    return checked(schema, with_overrides(schema, read_tables(source), overrides), str(source))
+    return checked(schema, with_overrides(schema, read_tables(source), overrides), scenario_name(source))
+
+
+def scenario_name(source: ScenarioSource) -> str:
+    """Return what messages call a scenario."""
+    return "the scenario" if isinstance(source, Mapping) else str(source)
+
+
+def short_name(source: ScenarioSource) -> str:
+    """Return the name that a scenario gives to its files and its spacecraft."""
+    return "scenario" if isinstance(source, Mapping) else Path(source).stem
+
+
+def files_among(*sources: object) -> list[Source]:
+    """Return those sources that are paths, and so must not be written over."""
+    return [source for source in sources if isinstance(source, str | os.PathLike)]
 
 
 def paths_of(sources: Source | Iterable[Source]) -> list[Path]:
@@ -35,8 +51,10 @@ def paths_of(sources: Source | Iterable[Source]) -> list[Path]:
     return list({path.resolve(): path for path in paths}.values())
 
 
-def is_scenario(source: Source) -> bool:
-    """As opposed to a data file, where either would do."""
+def is_scenario(source: ScenarioSource) -> bool:
+    """Return whether a source is a scenario, where a data file would do too."""
+    if isinstance(source, Mapping):
+        return True
     path = Path(source)
     if not path.is_file():
         return path.suffix.lower() in ("", ".toml")
@@ -45,8 +63,10 @@ def is_scenario(source: Source) -> bool:
     return bool(re.search(r"^\s*\[(time|orbit)\]", read_text(path), re.MULTILINE | re.IGNORECASE))
 
 
-def read_tables(source: Source) -> Tables:
-    """The unchecked tables of a file or of a built-in scenario. A file of that name goes first."""
+def read_tables(source: ScenarioSource) -> Tables:
+    """Return the unchecked tables of a dict, a file or a built-in scenario. A file goes before a built-in name."""
+    if isinstance(source, Mapping):
+        return _nested(normalised(source, Path.cwd()))
     path, names = Path(source), scenarios()
     if str(source).lower() in names and not path.is_file():
         return parse_tables(scenario_text(str(source)), str(source), Path.cwd())
@@ -56,6 +76,22 @@ def read_tables(source: Source) -> Tables:
             f"There are: {', '.join(names)}."
         )
     return parse_tables(read_text(path), str(source), path.absolute().parent)
+
+
+def _nested(tables: Tables) -> Tables:
+    """Return tables in which each dotted key, such as `time.step_s`, has become a table within a table, as in TOML."""
+    nested: Tables = {}
+    for key, value in _leaves(tables):
+        *names, last = key.split(".")
+        table = nested
+        for name in names:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"The scenario gives {name} a value, and also {key}.")
+        if last in table:
+            raise InputError(f"The scenario gives {key} twice.")
+        table[last] = value
+    return nested
 
 
 def parse_tables(text: str, origin: str, folder: Path) -> Tables:
@@ -125,12 +161,18 @@ def _displace_alternatives(schema: type[Table], tables: Tables, path: list[str],
             del table[key]
 
 
-def flattened(tables: Tables, prefix: str = "") -> dict[str, Any]:
-    """Tables as overrides, so that one scenario can be laid over another."""
-    flat: dict[str, Any] = {}
+def flattened(tables: Tables) -> dict[str, Any]:
+    """Return tables as overrides, so that one scenario can be laid over another."""
+    return dict(_leaves(tables))
+
+
+def _leaves(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value that is no table, with its dotted key."""
     for key, value in tables.items():
-        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return flat
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def checked(schema: type[Settings], tables: Tables, origin: str) -> Settings:

@@ -1,9 +1,11 @@
 """From the files and settings that a user names to a least-squares problem."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -18,19 +20,36 @@ from orbit.estimation.problem import Measurements, Problem, Span, Unknown
 from orbit.formats import netcdf
 from orbit.formats.ccsds import is_message
 from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
+from orbit.formats.in_memory import Contents, FileOrResult
+from orbit.formats.observation_file import opened_observations
 from orbit.formats.provenance import note_input
+from orbit.formats.states import StateTable
 from orbit.formats.tdm import Track, parse_tdm
 from orbit.formats.text import is_netcdf, read_lines
 from orbit.formats.vetting import Use
 from orbit.numerics.arrays import Floats
-from orbit.scenario.loading import Overrides, Source, checked, flattened, parse_tables, read_tables, with_overrides
+from orbit.scenario.loading import (
+    Overrides,
+    ScenarioSource,
+    checked,
+    files_among,
+    flattened,
+    parse_tables,
+    paths_of,
+    read_tables,
+    scenario_name,
+    with_overrides,
+)
 from orbit.scenario.orbit_table import FILE_KEYS, Orbit
 from orbit.scenario.schema import Scenario
+from orbit.setup.ephemeris import require_contents
 from orbit.setup.forces import force_settings, gravity_field, spacecraft_values
 from orbit.setup.network import error_model
 from orbit.setup.tdm import measured
 from orbit.setup.truth import epoch_of, hints_of, osculating_start
 from orbit.tracking.series import Series
+
+Input = Path | Contents  # a file to fit, or a result in memory
 
 
 @dataclass
@@ -54,34 +73,63 @@ class Data:
         self.series = every
 
 
-def fit_settings(observations: Sequence[Path], scenario: Source | None, overrides: Overrides | None) -> Scenario:
-    """The true orbit is dropped from what is stored or given: only the keys that help to read a CSV stay."""
+def inputs_of(observations: FileOrResult | Sequence[FileOrResult]) -> list[Input]:
+    """Return what is to be fitted as a list: each file once, and then any run or fit."""
+    is_several = isinstance(observations, Iterable) and not isinstance(observations, str | Mapping)
+    sources = list(cast(Iterable[FileOrResult], observations)) if is_several else [observations]
+    results = [require_contents(each) for each in sources if not isinstance(each, str | os.PathLike)]
+    files = files_among(*sources)
+    return [*(paths_of(files) if files or not results else []), *results]
+
+
+def _name(source: Input) -> str:
+    return source.name if isinstance(source, Contents) else str(source)
+
+
+def _stored_scenario(source: Input) -> str | None:
+    """Return the TOML that is kept with a result; None for a file that is not ours."""
+    if isinstance(source, Contents):
+        return source.scenario_toml
+    if not is_netcdf(source):
+        return None
+    with netcdf.opened(source, "observations", "ephemeris", "fit") as dataset:
+        return str(getattr(dataset, "scenario", ""))
+
+
+def fit_settings(inputs: Sequence[Input], scenario: ScenarioSource | None, overrides: Overrides | None) -> Scenario:
+    """Return the stored settings, with those given laid over them.
+
+    The true orbit is dropped from both: only the keys that help to read a CSV stay.
+    """
     tables = {}
-    for path in filter(is_netcdf, observations):
-        with netcdf.opened(path, "observations", "ephemeris", "fit") as dataset:
-            tables = parse_tables(getattr(dataset, "scenario", ""), f"The scenario in {path}", Path.cwd())
-        tables.pop("orbit", None)
+    for source in inputs:
+        if (stored := _stored_scenario(source)) is not None:
+            tables = parse_tables(stored, f"The scenario in {_name(source)}", Path.cwd())
+            tables.pop("orbit", None)
+    origin = _name(inputs[0]) if scenario is None else scenario_name(scenario)
     if scenario is not None:
         given = read_tables(scenario)
-        checked(Scenario, given, str(scenario))
+        checked(Scenario, given, origin)
         orbit = given.pop("orbit", {})
         if not orbit.keys() & {"a_km", "position_km", "range_km"}:
             given["orbit"] = {key: value for key, value in orbit.items() if key in ("frame", *FILE_KEYS[1:])}
         tables = with_overrides(Scenario, tables, flattened(given))
-    return checked(Scenario, with_overrides(Scenario, tables, overrides), str(scenario or observations[0]))
+    return checked(Scenario, with_overrides(Scenario, tables, overrides), origin)
 
 
-def read_measurements(paths: Sequence[Path], settings: Scenario, stack: ExitStack) -> Data:
-    """Any number of TDMs, and one file of another kind. It stays open while the stack does."""
-    tracks, others = list[Track](), []
-    for path in paths:
-        if not is_netcdf(path) and is_message(lines := read_lines(path), "TDM"):
-            note_input(path)
-            tracks += parse_tdm(path, lines)
+def read_measurements(inputs: Sequence[Input], settings: Scenario, stack: ExitStack) -> Data:
+    """Return the measurements of any number of TDMs, and one other source. A file stays open while the stack does."""
+    tracks: list[Track] = []
+    others = []
+    for source in inputs:
+        if isinstance(source, Path) and not is_netcdf(source) and is_message(lines := read_lines(source), "TDM"):
+            note_input(source)
+            tracks += parse_tdm(source, lines)
         else:
-            others.append(path)
+            others.append(source)
     if len(others) > 1:
-        raise InputError(f"{others[0]} and {others[1]} both hold positions or GPS signals; one such file would do.")
+        first, second = map(_name, others[:2])
+        raise InputError(f"{first} and {second} both hold positions or GPS signals; one such file would do.")
     epoch = None
     if tracks:
         in_orbit = any(observer.orbit for observer in settings.tracking.observers)
@@ -99,21 +147,32 @@ def read_measurements(paths: Sequence[Path], settings: Scenario, stack: ExitStac
     return data
 
 
-def _gps_or_positions(path: Path, settings: Scenario, epoch: Instant | None, stack: ExitStack) -> Data:
-    if netcdf.kind_of(path) == "observations":
-        dataset = stack.enter_context(netcdf.opened(path, "observations"))
-        note_input(path)
-        epoch = epoch or netcdf.time_origin(dataset)[0]
-        if settings.fit.measurements == "pseudoranges":
-            ranges = Pseudoranges(str(path), dataset, epoch, settings.fit)
-            return Data(epoch, [ranges], rough_positions=ranges.rough_positions)
-        positions = fix_positions(str(path), dataset, epoch, settings.fit)
+def _gps_or_positions(source: Input, settings: Scenario, epoch: Instant | None, stack: ExitStack) -> Data:
+    """Return the fixes or the pseudoranges of observations, or the positions of an ephemeris."""
+    if isinstance(source, Path):
+        if netcdf.kind_of(source) != "observations":
+            return _positions(str(source), read_ephemeris(source, hints_of(settings.orbit), Use.FIT), settings, epoch)
+        observations = stack.enter_context(opened_observations(source))
+        note_input(source)
+    elif source.observations is not None:
+        observations = source.observations
     else:
-        table = read_ephemeris(path, hints_of(settings.orbit), Use.FIT)
-        if settings.fit.measurements == "pseudoranges":
-            raise InputError(f'{path} holds positions, not pseudoranges. Set fit.measurements = "fixes".')
-        epoch = epoch or Instant(int(table.gps_ns[0]))
-        positions = table_positions(str(path), table, epoch, settings.fit)
+        assert source.orbit is not None  # it is a fit
+        return _positions(source.name, source.orbit, settings, epoch)
+
+    epoch = epoch or observations.times(slice(1))[0]
+    if settings.fit.measurements == "pseudoranges":
+        ranges = Pseudoranges(observations, epoch, settings.fit)
+        return Data(epoch, [ranges], rough_positions=ranges.rough_positions)
+    fixes = fix_positions(observations, epoch, settings.fit)
+    return Data(epoch, [fixes], rough_positions=lambda: fixes.sample[:2])
+
+
+def _positions(name: str, table: StateTable, settings: Scenario, epoch: Instant | None) -> Data:
+    if settings.fit.measurements == "pseudoranges":
+        raise InputError(f'{name} holds positions, not pseudoranges. Set fit.measurements = "fixes".')
+    epoch = epoch or Instant(int(table.gps_ns[0]))
+    positions = table_positions(name, table, epoch, settings.fit)
     return Data(epoch, [positions], rough_positions=lambda: positions.sample[:2])
 
 

@@ -10,8 +10,8 @@ import gpssim
 import orbit
 from gpssim import InputError
 from gpssim.formats.rinex_observations import read_observations
-from gpssim.formats.variables import Status
 from orbit.constants import LIGHT_SPEED_M_S
+from orbit.formats.variables import Status
 from support import CASES, TESTS, fix_errors, heard, real_file, run, variables
 
 pytestmark = pytest.mark.usefixtures("here")

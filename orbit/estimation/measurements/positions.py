@@ -11,8 +11,9 @@ from orbit.earth.frames import convert, earth_rotation
 from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
 from orbit.earth.time import Instant
 from orbit.estimation.problem import Rows, Span
-from orbit.formats import netcdf
+from orbit.formats.observations import Observations
 from orbit.formats.states import StateTable
+from orbit.formats.variables import Status
 from orbit.numerics.arrays import Booleans, Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import add_scaled, apply_transposed, load, scale, store
@@ -94,12 +95,12 @@ def table_positions(origin: str, table: StateTable, epoch: Instant, fit: Fit) ->
 class Steps:
     """The time steps of an observation file, in pieces."""
 
-    def __init__(self, dataset: netcdf.Dataset, epoch: Instant, fit: Fit, size: int) -> None:
-        self._dataset, self._fit, self._size = dataset, fit, size
-        self._count = len(dataset.dimensions["time"])
-        origin, (self._first_s,) = netcdf.read_times(dataset, slice(1))
+    def __init__(self, observations: Observations, epoch: Instant, fit: Fit, size: int) -> None:
+        self._observations, self._fit, self._size = observations, fit, size
+        self._count = observations.count("time")
+        origin, (self._first_s,) = observations.times(slice(1))
         self._shift_s = origin - epoch
-        last_s = netcdf.read_times(dataset, slice(self._count - 1, None))[1][0]
+        last_s = observations.times(slice(self._count - 1, None))[1][0]
         self.earth = earth_rotation(epoch, self._first_s + self._shift_s, last_s + self._shift_s)
 
     def __iter__(self) -> Iterator[tuple[slice, Floats, Booleans]]:
@@ -107,24 +108,24 @@ class Steps:
         before_s = -np.inf
         for start in range(0, self._count, self._size):
             rows = slice(start, start + self._size)
-            tags = netcdf.read_times(self._dataset, rows)[1]
+            tags = self._observations.times(rows)[1]
             yield rows, tags + self._shift_s, chosen(self._fit, tags - self._first_s, before_s)
             before_s = tags[-1] - self._first_s
 
 
-def fix_positions(origin: str, dataset: netcdf.Dataset, epoch: Instant, fit: Fit) -> Positions:
-    steps, weighted = Steps(dataset, epoch, fit, STEPS_PER_READ), fit.weights == "covariance"
+def fix_positions(observations: Observations, epoch: Instant, fit: Fit) -> Positions:
+    steps, weighted = Steps(observations, epoch, fit, STEPS_PER_READ), fit.weights == "covariance"
 
     def read() -> Iterator[Points]:
         for rows, tags, wanted in steps:
-            fixed = netcdf.read(dataset, "position", rows).astype(float)
-            seconds = tags - netcdf.read(dataset, "clock_bias", rows) / LIGHT_SPEED_M_S
-            wanted &= np.isfinite(seconds + fixed.sum(axis=1)) & (netcdf.read(dataset, "status", rows) == 0)
-            covariance = netcdf.read(dataset, "position_covariance", rows) if weighted else _alike(len(tags))
+            fixed = observations.read("position", rows).astype(float)
+            seconds = tags - observations.read("clock_bias", rows) / LIGHT_SPEED_M_S
+            wanted &= np.isfinite(seconds + fixed.sum(axis=1)) & (observations.read("status", rows) == Status.FIX)
+            covariance = observations.read("position_covariance", rows) if weighted else _alike(len(tags))
             points = _in_gcrf(steps.earth, seconds[wanted], fixed[wanted], np.array(covariance[wanted], dtype=float))
             yield points.where(np.isfinite(points.whitening[:, 2, 2]))
 
-    return Positions(origin, read, has_stated_errors=weighted, is_from_navigator=True)
+    return Positions(observations.name, read, has_stated_errors=weighted, is_from_navigator=True)
 
 
 @kernel

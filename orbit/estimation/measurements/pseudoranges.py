@@ -13,8 +13,7 @@ from orbit.earth.rotation import EarthRotation, gcrf_to_itrf
 from orbit.earth.time import Instant
 from orbit.estimation.measurements.positions import Steps, fix_positions
 from orbit.estimation.problem import Rows, Span
-from orbit.formats import netcdf
-from orbit.formats.observations import GROUP_DELAY_NAMES, corrected_ranges
+from orbit.formats.observations import GROUP_DELAY_NAMES, Observations, corrected_ranges
 from orbit.numerics.arrays import Booleans, Floats, Integers
 from orbit.numerics.compiled import kernel
 from orbit.numerics.trilateration import trilaterate
@@ -53,11 +52,11 @@ class Pseudoranges:
     name, unit = "pseudorange", "m"
     is_from_navigator = True
 
-    def __init__(self, origin: str, dataset: netcdf.Dataset, epoch: Instant, fit: Fit) -> None:
-        if "pseudorange" not in dataset.variables:
-            raise InputError(f"{origin} holds no signals to fit. Run it again with output.signals = true.")
-        self._dataset, self._steps = dataset, Steps(dataset, epoch, fit, _STEPS_PER_READ)
-        self._fixes = functools.partial(fix_positions, origin, dataset, epoch, fit)
+    def __init__(self, observations: Observations, epoch: Instant, fit: Fit) -> None:
+        if "pseudorange" not in observations.variables:
+            raise InputError(f"{observations.name} holds no signals to fit. Run it again with output.signals = true.")
+        self._observations, self._steps = observations, Steps(observations, epoch, fit, _STEPS_PER_READ)
+        self._fixes = functools.partial(fix_positions, observations, epoch, fit)
         self.has_stated_errors = fit.weights == "covariance"
         self._sample, stride = _Signals(np.empty(0), np.empty((0, 3)), np.empty(0), np.empty(0)), 1
         last = self._sample
@@ -69,22 +68,24 @@ class Pseudoranges:
         self.sample_times, self._is_all = np.unique(np.append(self._sample.tags, last.tags[-1:])), stride == 1
         if len(self._sample.tags) - len(self.sample_times) < _FEWEST_DIFFERENCES or len(self.sample_times) < 3:
             raise InputError(
-                f"{origin} has only {len(self.sample_times)} steps with two or more satellites to fit, which are too "
-                "few for an orbit. Check fit.start_days, fit.span_days and fit.spacing_s."
+                f"{observations.name} has only {len(self.sample_times)} steps with two or more satellites to fit, "
+                "which are too few for an orbit. Check fit.start_days, fit.span_days and fit.spacing_s."
             )
 
     def _read(self) -> Iterator[_Signals]:
-        dataset, read = self._dataset, 0
-        bands = netcdf.read(dataset, "frequency"), netcdf.read(dataset, "band_weight")
-        names = ["pseudorange", "transmitter_position", "transmitter_clock", *(_OPTIONAL & dataset.variables.keys())]
+        observations, read = self._observations, 0
+        bands = observations.read("frequency"), observations.read("band_weight")
+        names = ["pseudorange", "transmitter_position", "transmitter_clock", *(_OPTIONAL & observations.variables)]
         for steps, tags, wanted in self._steps:
-            counts = netcdf.read(dataset, "n_signals", steps).astype(np.int64)
+            counts = observations.read("n_signals", steps).astype(np.int64)
             rows, read = slice(read, read + counts.sum()), read + counts.sum()
             if not (wanted & (counts > 0)).any():
                 continue
-            columns = {name: netcdf.read(dataset, name, rows) for name in names}
+            columns = {name: observations.read(name, rows) for name in names}
             ranges, step = corrected_ranges(columns, *bands), np.repeat(np.arange(len(counts)), counts)
-            sigmas = columns.get("range_sigma", np.full(len(ranges), float(getattr(dataset, "range_sigma_m", 1.0))))
+            sigmas = columns.get(
+                "range_sigma", np.full(len(ranges), float(observations.attributes.get("range_sigma_m", 1.0)))
+            )
             kept = wanted[step] & np.isfinite(ranges + sigmas) & (columns.get("used", 1) > 0)
             kept &= np.bincount(step[kept], minlength=len(counts))[step] > 1
             sigmas = sigmas if self.has_stated_errors else np.ones(len(ranges))

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from gpssim.formats.variables import Status
 from gpssim.receiver import fix
 from gpssim.receiver.geometry_test import spread_sine
+from orbit.formats.variables import Status
 
 SEEDS = st.integers(0, 10**6)
 

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from gpssim.formats.variables import Status
 from orbit.constants import LIGHT_SPEED_M_S as C
+from orbit.formats.variables import Status
 from support import fix_errors, of_signals, run
 
 QUICK = {"orbit.propagator": "two-body", "time.duration_days": 1, "time.step_s": 60}

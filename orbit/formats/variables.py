@@ -1,4 +1,4 @@
-"""The variables of the observation file. An error source may declare its own."""
+"""The schema of observations, in a file or in memory. An error source may declare its own."""
 
 import enum
 from typing import NamedTuple
@@ -25,6 +25,10 @@ class Variable(NamedTuple):
 
 TIME, TIME_XYZ = ("time",), ("time", "xyz")
 SIGNAL, SIGNAL_XYZ, SIGNAL_BAND = ("signal",), ("signal", "xyz"), ("signal", "band")
+
+BAND = Variable("band", ("band",), None, "number of the band: 1 for L1", "i2")
+FREQUENCY = Variable("frequency", ("band",), "Hz", "carrier frequency")
+BAND_WEIGHT = Variable("band_weight", ("band",), "1", "share of the band in the combination that the navigator uses")
 
 CLOCK_DITHER = Variable("clock_dither", SIGNAL, "m", "range error from selective availability")
 IONOSPHERE_DELAY = Variable("ionosphere_delay", SIGNAL_BAND, "m", "ionospheric delay of the code")

@@ -1,0 +1,29 @@
+"""`orbit.ephemeris`: the states of any orbit, at times of the user's choice."""
+
+from orbit.constants import DAY_S
+from orbit.earth.time import Instant
+from orbit.propagation.tabulated import Interpolant
+from orbit.results.ephemeris import Ephemeris
+from orbit.scenario.loading import Overrides, load
+from orbit.scenario.schema import Scenario
+from orbit.setup.ephemeris import OrbitSource, as_scenario, name_of, require_only_hints, states_named
+from orbit.setup.truth import truth_orbit
+
+
+def ephemeris(source: OrbitSource, *, overrides: Overrides | None = None) -> Ephemeris:
+    """Return the orbit of a scenario, an ephemeris file, a run (its true orbit) or a fit.
+
+    A scenario's is integrated over its duration. The others are interpolated between their rows.
+    """
+    name = name_of(source)
+    if (scenario := as_scenario(source)) is not None:
+        settings = load(Scenario, scenario, overrides)
+        span_s = DAY_S * settings.time.duration_days
+        if settings.orbit.ephemeris is not None:  # a file need cover only the steps
+            span_s = settings.time.last_step_s
+        truth = truth_orbit(settings, span_s)
+        return Ephemeris(name, truth.epoch, span_s, "GCRF", truth.states)
+    require_only_hints(overrides, f"{name} is not a scenario")
+    table, _ = states_named(source, overrides)
+    interpolant = Interpolant(table.seconds, table.states, table.breaks)
+    return Ephemeris(name, Instant(int(table.gps_ns[0])), float(table.seconds[-1]), table.frame, interpolant.states)

@@ -1,0 +1,79 @@
+"""The netCDF file of a fit."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from orbit.estimation.batch import Estimate, all_rows
+from orbit.estimation.editing import sizes_of
+from orbit.estimation.problem import Problem
+from orbit.formats import netcdf
+from orbit.formats.ephemeris_netcdf import add_states
+from orbit.numerics.arrays import Floats
+from orbit.propagation.elements import orbit_frames
+from orbit.results.fit import Fit, FittedOrbit
+
+_CELLS_AT_ONCE = 2**18
+
+
+def write_fit(
+    path: Path, result: Fit, fitted: FittedOrbit, problem: Problem, solution: Estimate, provenance: Mapping[str, str]
+) -> None:
+    """Write a fit. The residuals are computed anew, a piece at a time, so that memory never holds them all."""
+    with netcdf.writing(path, "fit", "A fitted orbit", {}) as dataset:
+        add_states(dataset, fitted.table)
+        _add_position_sigma(dataset, fitted, solution.inverse_root)
+        _add_parameters(dataset, result)
+        for kind in range(len(problem.measurements)):
+            _add_residuals(dataset, problem, solution, kind)
+        dataset.setncatts({"fit_end": fitted.fit_end.iso("GPS", 3), "iterations": np.int32(result.iterations)})
+        dataset.setncatts(provenance)
+
+
+def _add_position_sigma(dataset: netcdf.Dataset, fitted: FittedOrbit, inverse_root: Floats) -> None:
+    dataset.createDimension("rtn", 3)
+    meaning = "formal standard deviation of the position: radial, along-track, cross-track"
+    sigmas = netcdf.add(dataset, "position_sigma", ("time", "rtn"), "m", meaning)
+    size = _CELLS_AT_ONCE // len(inverse_root)
+    for start in range(0, len(fitted.seconds), size):
+        rows = slice(start, start + size)
+        partials = orbit_frames(fitted.table.states[rows]) @ fitted.orbit.partials(fitted.seconds[rows])[:, :3]
+        spread = partials.reshape(-1, partials.shape[2]) @ inverse_root[: partials.shape[2]]
+        sigmas[rows] = np.linalg.norm(spread, axis=1).reshape(-1, 3)
+
+
+def _add_parameters(dataset: netcdf.Dataset, result: Fit) -> None:
+    names = list(result.parameters)
+    values = np.array([parameter.value for parameter in result.parameters.values()])
+    flags = np.array([parameter.considered for parameter in result.parameters.values()], np.int8)
+    square = ("parameter", "parameter2")
+    for dimension in square:
+        dataset.createDimension(dimension, len(names))
+    netcdf.add_labels(dataset, "parameter_name", "parameter", "name of the parameter, with its unit", names)
+    meaning = "estimate; the state is GCRF, at the first time"
+    netcdf.add(dataset, "parameter_value", ("parameter",), None, meaning, values)
+    netcdf.add(dataset, "parameter_considered", ("parameter",), "1", "1 if it is not solved for", flags)
+    netcdf.add(dataset, "covariance", square, None, "formal covariance of the estimates", result.covariance)
+
+
+def _add_residuals(dataset: netcdf.Dataset, problem: Problem, solution: Estimate, kind: int) -> None:
+    name = problem.measurements[kind].name
+    dimension = f"{name}_row"
+    dataset.createDimension(dimension, None)
+    times = netcdf.add(dataset, f"{name}_time", (dimension,), dataset["time"].units, "time, on the GPS scale")
+    times.setncatts({key: dataset["time"].getncattr(key) for key in ("calendar", "units_metadata")})
+    is_vector = name == "position"
+    shape = (dimension, "xyz") if is_vector else (dimension,)
+    unit = problem.measurements[kind].unit
+    residuals = netcdf.add(dataset, f"{name}_residual", shape, unit, "measured less computed; vectors are GCRF")
+    weights = netcdf.add(dataset, f"{name}_weight", (dimension,), "1", "from 1, in full use, to 0, rejected")
+
+    shift_s = solution.trial.orbit.epoch - netcdf.time_origin(dataset)[0]
+    written = 0
+    for rows in all_rows(problem, solution.trial, kind, sample=False):
+        place = slice(written, written + len(rows.seconds))
+        times[place] = rows.seconds + shift_s
+        weights[place] = solution.trial.screens[kind].weights(sizes_of(rows))
+        residuals[place] = rows.residual if is_vector else rows.residual[:, 0]
+        written = place.stop
