@@ -5,7 +5,7 @@ RANKS ?= 16
 BIN = $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-oldest test-cluster lint bench docs validation clean
+.PHONY: run test test-slow test-all test-long test-oldest test-cluster lint bench docs validation clean
 
 run: $(VENV)/.for-running
 	mkdir -p results
@@ -14,7 +14,15 @@ run: $(VENV)/.for-running
 	$(BIN)/orbit compare results/fit.nc results/borealis-noon.nc --plot results/errors.png --overwrite
 
 test: lint
-	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+	$(BIN)/pytest -n 2 -m 'not (slow or cluster)' $(PYTEST_FLAGS)
+
+test-all: test test-slow
+
+test-slow: $(VENV)/.for-testing
+	$(BIN)/pytest -n 2 -m 'slow and not long' $(PYTEST_FLAGS)
+
+test-long: $(VENV)/.for-testing
+	$(BIN)/pytest -n 2 -m long $(PYTEST_FLAGS)
 
 # The tutorial, in an environment of its own that has the lowest versions that pyproject.toml allows
 test-oldest: $(VENV)-oldest/.installed

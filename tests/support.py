@@ -125,3 +125,8 @@ def the_error(result, code):
     assert "Traceback" not in result.stderr
     (message,) = [line for line in result.stderr.splitlines() if line.startswith("Error:")]
     return message
+
+
+def slow(*values):
+    """One case of a parametrised test, for `make test-all` alone."""
+    return pytest.param(*values, marks=pytest.mark.slow)

@@ -201,7 +201,7 @@ def test_tables_of_the_models(scenario, settings, control, within_m, warning):
 
 def test_useable_spans_that_meet_between_rows():
     orbit.propagate(case("burst.toml"), "b.oem", overrides={"forces.drag": "none", "time.step_s": 10})
-    assert rms_m(orbit.propagate(case("useable.toml"), "a.oem"), "b.oem") < 1e-4
+    assert rms_m(orbit.propagate(case("useable.toml"), "a.oem"), "b.oem") < 3e-6
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_useable_spans_that_meet_between_rows():
 def test_what_a_tdm_declares_is_applied_once(name, control, scenario, settings):
     orbit.fit(case(name), "f.nc", scenario=scenario, overrides=settings)
     orbit.fit(case(control), "g.nc", scenario=scenario)
-    assert rms_m("f.nc", "g.nc") < 0.001
+    assert rms_m("f.nc", "g.nc") < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,7 @@ def unchanged(fixes, good):
 
 
 @pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.slow
 def test_rinex_observations(flight, way, version):
     folder, truth = flight
     text, navigation = (folder / f"{version}.rnx").read_text(), folder / "good.nav"
@@ -122,6 +123,7 @@ def test_rinex_observations(flight, way, version):
             assert unchanged(fixes, good) == len(fixes), f"seed {seed}: a fix changed unsaid"
 
 
+@pytest.mark.slow
 def test_navigation_files(flight, way):
     folder, truth = flight
     text = (folder / "good.nav").read_text()
@@ -202,6 +204,7 @@ def test_telemetry(way, name):
         ), f"seed {seed}: a row was lost unsaid"
 
 
+@pytest.mark.slow
 def test_the_fit_of_damaged_telemetry(way):
     text = (CASES / "orbits" / "tm-clean.csv").read_text()
     for seed in SEEDS[:8]:

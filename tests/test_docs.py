@@ -8,11 +8,12 @@ import sys
 import pytest
 import scenario_reference
 
-from support import BIN, TESTS, real_file
+from support import BIN, TESTS, real_file, slow
 
 ROOT = TESTS.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(toml|python)\n(.*?)^```|^    ((?:gpssim|orbit|mpirun) (?:[^\n]*\\\n)*[^\n]*)", re.M | re.S)
+QUICK = ("tutorial.md", "python.md")
 TOO_LONG = ("study thesis",)  # `make bench` runs it
 
 
@@ -21,7 +22,9 @@ def test_the_scenario_reference_is_current():
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page if page.name in QUICK else slow(page) for page in PAGES if EXAMPLE.search(page.read_text())],
+    ids=lambda page: page.name,
 )
 def test_examples(page, here):
     if "GRCB2080" in page.read_text():

@@ -50,9 +50,7 @@ def test_released_observations_serve_every_command(here):
 
 def test_released_tracking_data_is_fitted(here):
     fit = orbit.fit(RELEASED / "tracking.tdm", "fit.nc", scenario="relay-landsat")
-    assert (
-        fit.residuals["relay_range"].used == 5 and orbit.compare("fit.nc", "relay-landsat").span.position_max_m < 1000
-    )
+    assert fit.residuals["relay_range"].used == 5 and orbit.compare("fit.nc", "relay-landsat").span.position_max_m < 55
 
 
 @pytest.fixture(scope="module")

@@ -1,13 +1,10 @@
 """How far a fit's true error exceeds its formal one when the range errors are correlated or biased."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 import gpssim
 import orbit
-from orbit.formats.ephemeris_file import read_ephemeris
+from orbit.earth.time import Instant
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Scenario
 from orbit.setup.truth import truth_orbit
@@ -16,15 +13,13 @@ LIGHT = {"forces.degree": 8, "forces.drag": "none", "time.duration_days": 2, "ou
 
 
 def ratio(overrides, seeds=30):
-    truth, squares = truth_orbit(load(Scenario, "borealis-noon", LIGHT), 86400.0), []
-    with tempfile.TemporaryDirectory() as folder:
-        run, fitted = Path(folder) / "run.nc", Path(folder) / "fit.nc"
-        for seed in range(seeds):
-            gpssim.run("borealis-noon", run, overrides=LIGHT | overrides | {"errors.seed": seed}, overwrite=True)
-            fit = orbit.fit(run, fitted, overwrite=True)
-            start = truth.epoch.seconds_to(read_ephemeris(fitted).gps_ns[:1])
-            miss = [parameter.value for parameter in fit.parameters.values()] - truth.states(start)[0]
-            squares.append(miss @ np.linalg.solve(fit.covariance, miss) / 6)
+    truth = truth_orbit(load(Scenario, "borealis-noon", LIGHT), 86400.0)
+    squares = []
+    for seed in range(seeds):
+        fit = orbit.fit(gpssim.simulate("borealis-noon", LIGHT | overrides | {"errors.seed": seed}))
+        start_s = Instant.parse(fit.epoch, "UTC") - truth.epoch
+        miss = [parameter.value for parameter in fit.parameters.values()] - truth.states(np.array([start_s]))[0]
+        squares.append(miss @ np.linalg.solve(fit.covariance, miss) / 6)
     return np.mean(squares) ** 0.5
 
 

@@ -10,10 +10,10 @@ from support import reference
 
 # The bound, and its unit, by the column of the reference
 BOUNDS = {
-    **dict.fromkeys(("range", "range_one_way"), (1e-3, "mm", 1e-3)),
-    **dict.fromkeys(("range_rate", "range_rate_one_way"), (1e-5, "mm/s", 1e-3)),
-    **dict.fromkeys(("azimuth", "elevation", "right_ascension", "declination"), (1e-6, "µrad", 1e-6)),
-    "group_delay": (2.998e-4, "ps", 2.998e-4),
+    **dict.fromkeys(("range", "range_one_way"), (7.5e-5, "mm", 1e-3)),
+    **dict.fromkeys(("range_rate", "range_rate_one_way"), (1.5e-6, "mm/s", 1e-3)),
+    **dict.fromkeys(("azimuth", "elevation", "right_ascension", "declination"), (6e-11, "µrad", 1e-6)),
+    "group_delay": (4e-5, "ps", 2.998e-4),
 }
 
 

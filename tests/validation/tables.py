@@ -11,15 +11,16 @@ import sys
 from support import TESTS
 
 PAGE = TESTS.parent / "docs" / "validation.md"
+TABLE = re.compile(r"(?P<start><!-- table: (?P<name>\w+) -->)(?P<lines>.*?)<!-- end -->", re.DOTALL)
 
 
 def remade(match):
-    if sys.argv[1:] and match[2] not in sys.argv[1:]:
+    if sys.argv[1:] and match["name"] not in sys.argv[1:]:
         return match[0]
-    lines = "\n".join(importlib.import_module(f"validation.{match[2]}").table())
+    lines = "\n".join(importlib.import_module(f"validation.{match['name']}").table())
     print(lines, end="\n\n")
-    return f"{match[1]}\n{lines}\n<!-- end -->"
+    return f"{match['start']}\n{lines}\n<!-- end -->"
 
 
 if __name__ == "__main__":
-    PAGE.write_text(re.sub(r"(<!-- table: (\w+) -->).*?<!-- end -->", remade, PAGE.read_text(), flags=re.DOTALL))
+    PAGE.write_text(TABLE.sub(remade, PAGE.read_text()))

@@ -17,10 +17,12 @@ def test_mean_error_and_availability(scenario, antennas):
 
 
 @pytest.mark.parametrize("case", thesis_orbits.CASES, ids=str)
+@pytest.mark.slow
 def test_orbit_error_with_equal_weights(case):
     (median,) = thesis_orbits.median_errors_m(case, [{"fit.weights": "equal"}], seeds=5)
     assert 1 / 2.5 < median / thesis_orbits.CASES[case] < 2.5
 
 
+@pytest.mark.slow
 def test_orbit_error_with_covariance_weights():
     assert thesis_orbits.median_errors_m(("borealis-noon", "both, masked", 240), [{}], seeds=5)[0] < 1

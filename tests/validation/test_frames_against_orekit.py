@@ -12,12 +12,11 @@ GPS_RADIUS_M = 26_560e3
 
 
 @ROWS
-def test_itrf_agrees_to_a_centimetre_at_gps_height(row):
+def test_itrf_agrees_to_millimetres_at_gps_height(row):
     epoch = Instant.parse(row["utc"], "UTC") + -1e5
     ours = itrf_matrices(earth_rotation(epoch, 0.0, 2e5), np.array([1e5]))[0]
     theirs = np.array([[row[f"m{i}{j}"] for j in "123"] for i in "123"])
-    print(np.linalg.norm(ours - theirs, 2) * GPS_RADIUS_M)
-    assert np.linalg.norm(ours - theirs, 2) * GPS_RADIUS_M < 0.01
+    assert np.linalg.norm(ours - theirs, 2) * GPS_RADIUS_M < 0.005
 
 
 @ROWS
@@ -26,4 +25,4 @@ def test_tt_and_ut1_agree(row):
     assert instant - Instant.parse("2000-01-01T12:00", "TT") == pytest.approx(row["tt_since_j2000_s"], abs=1e-6)
     assert instant.iso("UTC", 6) == row["utc"]
     ut1_minus_tai_s = earth_parameters(instant, np.zeros(1)).ut1_minus_tai_s[0]
-    assert ut1_minus_tai_s == pytest.approx(row["ut1_minus_tai_s"], abs=5e-6)
+    assert ut1_minus_tai_s == pytest.approx(row["ut1_minus_tai_s"], abs=1e-9)

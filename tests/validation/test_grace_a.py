@@ -29,7 +29,8 @@ def test_every_gross_fix_is_mended_and_the_rest_are_kept(here, ephemeris):
         np.isfinite(ranges).view(np.int8),
     )
     untested = solve_fixes(every, Rules(0.0, False, np.empty(0))).position
-    assert np.sum(np.linalg.norm(untested - truth, axis=1) > 1000) == 9
+    misses_m = np.linalg.norm(untested - truth, axis=1)
+    assert np.sum(misses_m > 1000) == 9 and misses_m.max() == pytest.approx(1904e3, rel=1e-3)
     assert (columns["status"] == 0).all()
     assert np.linalg.norm(columns["position"] - truth, axis=1).max() < 150
     assert "G12 9×" in said[-1]

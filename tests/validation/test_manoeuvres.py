@@ -13,6 +13,7 @@ def test_the_iss_reboost():
     assert size == 1.1
 
 
+@pytest.mark.slow
 def test_spot_5s_two_burns_of_a_centimetre_a_second_are_reported_as_one_between_them():
     time, size = reported(real_file(SPOT), {"fit.start_days": 8, "fit.span_days": 2})
     assert Instant.parse("2010-06-28T18:08:24", "UTC") < time < Instant.parse("2010-06-28T18:59:10", "UTC")
@@ -24,11 +25,13 @@ def test_a_short_arc_with_the_wrong_drag_does_not_warn():
 
 
 @pytest.mark.parametrize("name", QUIET)
+@pytest.mark.slow
 def test_real_orbits_without_a_burn_do_not_warn(name):
     assert false_alarms_of_file(name)[0] == []
 
 
 @pytest.mark.parametrize("name", gpssim.scenarios())
+@pytest.mark.slow
 def test_built_in_scenarios_do_not_warn(name):
     """`make validation` tries 20 seeds."""
     assert false_alarms_of_scenario(name, (1, 2)) == []

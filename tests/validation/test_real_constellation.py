@@ -33,9 +33,9 @@ def test_grace_under_codes_orbits_and_clocks(here):
     result = gpssim.run("topex", overrides=grace(1, [code(3), code(1), code(2)]))
     c = variables(result.path)
     rows = np.loadtxt(real_file("grace-b-2010-208/grcb_truth.csv"), delimiter=",", usecols=(2, 3, 4))
-    assert c["truth_position"] == pytest.approx(1e3 * rows[:-1:6], abs=1e-4)
+    assert c["truth_position"] == pytest.approx(1e3 * rows[:-1:6], abs=1e-7)
     assert result.availability > 0.95
-    assert np.nanmax(fix_errors(c)) < 1e-3
+    assert np.nanmax(fix_errors(c)) < 1e-7
     assert "G01" in result.warnings[-1]
 
     # The clocks of the first step, against the text of the file
@@ -60,7 +60,7 @@ def test_a_file_without_clocks_still_serves_with_relativity_in_its_ranges(here):
     (here / "bare.sp3").write_text("\n".join(lines))
     result = gpssim.run("topex", overrides=grace(0.5, "bare.sp3"))
     assert any("no GPS clocks" in warning for warning in result.warnings)
-    assert result.position_error_m.max < 1e-3
+    assert result.position_error_m.max < 1e-7
     assert 5 < np.abs(variables(result.path)["transmitter_clock"]).max() < 15
 
 
@@ -78,4 +78,4 @@ def test_real_targets(here, name, epoch, altitudes_km):
     altitudes = np.linalg.norm(variables(result.path)["truth_position"], axis=1) / 1e3 - 6378.137
     assert altitudes_km[0] < altitudes.min() < altitudes.max() < altitudes_km[1]
     assert result.availability > 0.95
-    assert result.position_error_m.max < 1e-3
+    assert result.position_error_m.max < 1e-7

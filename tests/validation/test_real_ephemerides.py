@@ -39,5 +39,4 @@ def test_the_iss_obeys_gravity_between_its_rows_through_the_reboost():
     r = np.linalg.norm(now[:, :3], axis=1, keepdims=True)
     j2 = 1.5 * 1.08263e-3 * (6378137 / r) ** 2 * ([1, 1, 3] - 5 * (now[:, 2:3] / r) ** 2)
     unexplained = (after - before)[:, 3:] / 0.02 + 3.986004415e14 / r**3 * now[:, :3] * (1 + j2)
-    print(np.linalg.norm(unexplained, axis=1).max())
     assert np.linalg.norm(unexplained, axis=1).max() < 2e-3  # the reboost's thrust is 1e-3 m/s²

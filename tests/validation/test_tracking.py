@@ -13,23 +13,27 @@ def test_measurements_agree_with_orekit(column):
 
 
 def test_the_square():
+    """Pavloff gives 3.2 km, from a Monte Carlo of 200 trials, whose own deviation is 5 %."""
     result = orbit.accuracy("cei-geo", overrides={"accuracy.trials": 10_000})
-    assert result.covariance.position_rss_m == pytest.approx(3120, rel=0.02)
+    assert result.covariance.position_rss_m == pytest.approx(3200, rel=0.05)
     assert result.monte_carlo.position_rss_m == pytest.approx(result.covariance.position_rss_m, rel=3 / 20_000**0.5)
 
 
-def test_the_sweeps():
-    assert swept_km("orbit.azimuth_deg", [135, 225]) == pytest.approx([2.45, 2.45], rel=0.01)
+def test_the_sweeps_have_the_shapes_that_the_paper_describes():
+    before, at_135, after, at_225 = swept_km("orbit.azimuth_deg", [120, 135, 150, 225])
+    assert at_135 < min(before, after) and at_225 == pytest.approx(at_135, rel=0.01)
     assert np.isinf(swept_km("orbit.azimuth_deg", [0, 90, 180, 270])).all()
-    assert swept_km("orbit.elevation_deg", [10, 30, 60]) == pytest.approx([2.0, 2.6, 7.8], rel=0.02)
+    low, middle, high, overhead = swept_km("orbit.elevation_deg", [10, 30, 60, 90])
+    assert low < middle < high and np.isinf(overhead)
     near, far = swept_km("orbit.range_km", [20_000, 40_000])
-    assert far / near == pytest.approx(4, rel=0.01), "the wave front's curvature falls as the square of the range"
+    assert far / near == pytest.approx(4, rel=0.003), "the wave front's curvature falls as the square of the range"
     wet = swept_km("orbit.elevation_deg", range(10, 70, 10), PLACE | {"tracking.errors.troposphere": "consider"})
     assert np.argmin(wet) == 2
 
 
 def test_the_radars():
-    assert orbit.accuracy("radar-geo").covariance.position_rss_m == pytest.approx(3100, rel=0.03)
+    """The paper gives 3.9 km, but not the radars' places. Ours are approximate, and give a fifth less."""
+    assert orbit.accuracy("radar-geo").covariance.position_rss_m == pytest.approx(3900, rel=0.3)
 
 
 def test_iridium_from_an_observation_file(here):

@@ -32,13 +32,13 @@ def on(date, source, **more):
 
 @pytest.mark.parametrize(("name", "rms_m", "samples"), [(BRDC, 1.68, 8380), (STATION, 1.65, 5822)])
 def test_broadcast_orbits_differ_from_precise_ones_as_measured(name, rms_m, samples):
-    assert broadcast_against_precise(name) == (pytest.approx(rms_m, abs=0.02), pytest.approx(samples, rel=0.01))
+    assert broadcast_against_precise(name) == (pytest.approx(rms_m, abs=0.008), pytest.approx(samples, rel=0.01))
 
 
 def test_a_broadcast_velocity_is_the_positions_rate():
     before, now, after = constellation(BRDC, "2022-01-01").states(np.array([999.9, 1000, 1000.1])).swapaxes(0, 1)
     inertial = (after - before)[:, :3] / 0.2 + np.cross([0, 0, 7.2921151467e-5], now[:, :3])
-    assert np.nanmax(np.abs(inertial - now[:, 3:6])) < 1e-5
+    assert np.nanmax(np.abs(inertial - now[:, 3:6])) < 3e-6
 
 
 def test_version_4_gives_its_lnav_records():
@@ -81,7 +81,7 @@ def test_the_week_is_resolved_by_the_date(name, date, week):
 )
 def test_without_errors_real_constellations_give_exact_fixes(here, name, date):
     c = run("leo", on(date, real_file(name)) | {"receiver.bands": "L1"})
-    assert fix_errors(c).max() < 1e-3 and np.abs(c["transmitter_clock"]).max() > 1e4
+    assert fix_errors(c).max() < 1e-7 and np.abs(c["transmitter_clock"]).max() > 1e4
     assert ("transmitter_group_delay" in c) == ("almanac" not in name)
     assert name != BRDC or not {11, 22, 28} & set(c["prn"])
 
@@ -93,7 +93,7 @@ def test_believing_the_broadcast_orbits_and_ignoring_relativity(here):
     }
     c = run("leo", case)
     offsets = c["truth_transmitter_position"] - c["transmitter_position"]
-    assert np.sqrt(np.mean(np.sum(offsets**2, axis=1))) == pytest.approx(1.68, abs=0.1)
+    assert np.sqrt(np.mean(np.sum(offsets**2, axis=1))) == pytest.approx(1.68, abs=0.04)
     assert 0.5 < fix_errors(c).mean() < 3
     c = run("leo", on("2022-01-01", real_file(BRDC)) | {"errors.relativity": True})
     assert 10 < np.abs(c["relativity_error"]).max() < 18 and 5 < fix_errors(c).mean() < 20
@@ -142,7 +142,7 @@ def test_a_table_of_elements(here):
     Path("gps.csv").write_text("\n".join(["PRN;a (km);e;i (deg);RAAN (deg);argp (deg);mean anomaly (deg)", *rows]))
     c = run("leo", on("2024-01-01", "gps.csv"))
     radii = np.linalg.norm(c["transmitter_position"], axis=1)
-    assert [radii.min(), radii.max()] == pytest.approx([0.99 * 26559.8e3, 1.01 * 26559.8e3], abs=100)
+    assert [radii.min(), radii.max()] == pytest.approx([0.99 * 26559.8e3, 1.01 * 26559.8e3], abs=0.25)
 
 
 def test_real_gain_patterns(here):
@@ -170,8 +170,8 @@ def test_a_vertical_ray_returns_the_map_and_the_climatology_is_near_it(here):
             [maps.tecu[2 * hour, 5 * j + 3, 8 * i], *(chapman.slant_tecu(w, *given)[0] for w in (mapped, plain))]
         )
     theirs, scaled, modelled = np.transpose(found)
-    assert np.quantile(np.abs(scaled / theirs - 1), 0.95) < 0.02
-    assert modelled.mean() == pytest.approx(theirs.mean(), rel=0.2) and np.corrcoef(modelled, theirs)[0, 1] > 0.8
+    assert np.quantile(np.abs(scaled / theirs - 1), 0.95) < 0.012
+    assert modelled.mean() == pytest.approx(theirs.mean(), rel=0.07) and np.corrcoef(modelled, theirs)[0, 1] > 0.8
 
     case = CLEAN | {"time.epoch": "2017-01-01", "errors.ionosphere": "chapman", "errors.ionex": path}
     assert 0.1 < run("leo", case)["ionosphere_delay"].mean() < 5

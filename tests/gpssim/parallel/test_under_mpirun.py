@@ -7,7 +7,7 @@ import pytest
 from jobs import ranks_of
 
 import gpssim
-from support import BIN, EVERY_EFFECT, assert_same_bits, command, settings_words, the_error, variables
+from support import BIN, EVERY_EFFECT, assert_same_bits, command, settings_words, slow, the_error, variables
 
 CASE = {"time.duration_days": 2, "receiver.mask_altitude_km": 0}
 RUN = ["gpssim", "run", "borealis-noon", "-o", "out.nc"]
@@ -24,7 +24,7 @@ def alone(tmp_path_factory):
     return gpssim.run("borealis-noon", tmp_path_factory.mktemp("alone") / "alone.nc", overrides=CASE).path
 
 
-@pytest.mark.parametrize(("ranks", "block_size"), [(1, 500), (2, 333), (3, 2048), (4, 1), (16, 61)])
+@pytest.mark.parametrize(("ranks", "block_size"), [(1, 500), (2, 333), (3, 2048), (4, 1), slow(16, 61)])
 def test_ranks_change_no_bit(alone, here, ranks, block_size):
     done = command(*RUN, *settings_words(CASE), "--block-size", block_size, ranks=ranks)
     assert done.returncode == 0, done.stderr
@@ -33,7 +33,9 @@ def test_ranks_change_no_bit(alone, here, ranks, block_size):
     assert os.listdir() == ["out.nc"]
 
 
-@pytest.mark.parametrize(("ranks", "block_size", "step_s"), [(None, 7, 20), (3, 101, 20), (16, 333, 20), (2, 50, 300)])
+@pytest.mark.parametrize(
+    ("ranks", "block_size", "step_s"), [(None, 7, 20), (3, 101, 20), slow(16, 333, 20), (2, 50, 300)]
+)
 def test_with_every_effect_on_too(here, ranks, block_size, step_s):
     case = EVERY_EFFECT | {"time.step_s": step_s, "time.duration_days": step_s / 15, "forces.drag": "none"}
     alone = variables(gpssim.run("heo", "alone.nc", overrides=case, block_size=100_000).path)
@@ -138,7 +140,7 @@ META_STOP
     ("words", "cause", "ranks"),
     [
         (["--set", "receiver.half_angel_deg=3"], "receiver.half_angle_deg", 16),
-        (["--set", "orbit.a_km=700"], "inside the Earth", 16),
+        slow(["--set", "orbit.a_km=700"], "inside the Earth", 16),
         (["--set", "time.step_s=0"], "time.step_s", 3),
         (["--set", "orbit.ephemeris=../cut.oem"], "cut.oem", 3),
         (["--set", "orbit.ephemeris=../short.csv"], "does not cover", 3),
@@ -175,7 +177,7 @@ Simulation.open_sink = lambda self: (resource.setrlimit(resource.RLIMIT_FSIZE, (
 """
 
 
-@pytest.mark.parametrize("ranks", [None, 2, 5])
+@pytest.mark.parametrize("ranks", [None, 2, slow(5)])
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [(RAISING, "ZeroDivisionError"), (FILE_SIZE_LIMIT, "Cannot write out.nc")],

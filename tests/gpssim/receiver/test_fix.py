@@ -41,9 +41,9 @@ def test_the_fix_and_its_covariance_match_scipy(seed, count):
     )
     cofactor = np.linalg.inv(theirs.jac.T @ theirs.jac)
     ours = solve(satellites, ranges, sigma_m=30.0)
-    assert [*(ours.position[0] - receiver), ours.clock_bias[0] - 3e5] == pytest.approx(theirs.x, abs=0.01)
+    assert [*(ours.position[0] - receiver), ours.clock_bias[0] - 3e5] == pytest.approx(theirs.x, abs=2e-4)
     assert ours.position_covariance[0] == pytest.approx(900 * cofactor[:3, :3], rel=1e-4, abs=0.1)
-    assert [ours.pdop[0], ours.gdop[0]] == pytest.approx(np.sqrt(np.cumsum(np.diag(cofactor))[2:]), rel=1e-4)
+    assert [ours.pdop[0], ours.gdop[0]] == pytest.approx(np.sqrt(np.cumsum(np.diag(cofactor))[2:]), rel=1e-8)
 
 
 @pytest.mark.parametrize("radius_m", [6.4e6, 2e7, 4.2e7, 1e8])
@@ -55,7 +55,7 @@ def test_the_right_root_is_found_below_and_above_the_constellation(radius_m, cou
     fixes = solve_fixes(np.full(trials, count, np.int16), satellites, ranges, 0.0, 1.0)
     usable = fixes.gdop < 100
     assert usable.sum() > 300
-    assert np.linalg.norm(fixes.position - receivers, axis=1)[usable].max() < 1e-3
+    assert np.linalg.norm(fixes.position - receivers, axis=1)[usable].max() < 1e-5
 
 
 @given(SEEDS, st.integers(4, 9))
@@ -87,5 +87,5 @@ def test_of_two_exact_roots_the_one_nearer_the_right_time_is_taken():
     ranges = np.linalg.norm(satellites - np.repeat(receivers, 4, axis=0), axis=1) + clock_m
     fixes = solve_fixes(np.full(trials, 4, np.int16), satellites, ranges, 0.0, 1.0)
     other_root = np.linalg.norm(fixes.position - receivers, axis=1) > 1e3
-    assert 0 < other_root.mean() < 0.05
+    assert 0 < other_root.mean() < 0.017
     assert np.abs(fixes.clock_bias[other_root]).max() < clock_m

@@ -26,7 +26,7 @@ def test_the_doppler_is_the_phases_rate_and_gives_the_velocity(here):
         by_satellite(c, -c["doppler"][:, 0] * C / c["frequency"][0]),
     )
     assert np.nanmax(np.abs((phase[2:] - phase[:-2]) / 0.2 - rate[1:-1])) < 1e-4
-    assert np.abs(c["velocity"] - c["truth_velocity"]).max() < 1e-6
+    assert np.abs(c["velocity"] - c["truth_velocity"]).max() < 1e-9
 
 
 @pytest.mark.parametrize("step_s", [60, 10])
@@ -64,7 +64,7 @@ def test_weighting_helps_where_signals_differ(here):
     case = CLEAN | {"errors.thermal_noise": True}
     equal, weighted = run("geo", case), run("geo", case | {"receiver.weighting": "cn0"})
     assert fix_errors(weighted).mean() < 0.9 * fix_errors(equal).mean()
-    assert weighted["gdop"] == pytest.approx(equal["gdop"], rel=1e-4)
+    assert weighted["gdop"] == pytest.approx(equal["gdop"], rel=1.2e-5)
 
 
 def test_a_faulty_satellite_is_excluded(here):
@@ -86,7 +86,7 @@ def test_a_held_clock_gives_fixes_from_three_satellites_for_a_while(here):
     narrow = CLEAN | {"receiver.antennas": "zenith", "receiver.half_angle_deg": 58, "receiver.hold_clock_s": 300}
     c = run("leo", narrow)
     held = c["n_used"] == 3
-    assert held.sum() > 100 and (c["n_signals"][held] == 3).all() and np.median(fix_errors(c)[held]) < 1e-3
+    assert held.sum() > 100 and (c["n_signals"][held] == 3).all() and np.median(fix_errors(c)[held]) < 3e-7
     assert (np.convolve(c["n_used"] >= 4, np.ones(6))[: len(held)][held] >= 2).all()
     c = run(
         "leo",

@@ -46,7 +46,7 @@ def test_ranges_solve_the_light_time_equation_in_the_turning_frame():
     assert len(block["prn"]) > 10
     for prn, pseudorange in zip(block["prn"], block["pseudorange"][:, 0], strict=True):
         light_time = brentq(lambda tau, prn=prn: distance(prn - 1, tau) / LIGHT_SPEED_M_S - tau, 0, 1, xtol=1e-16)
-        assert pseudorange == pytest.approx(LIGHT_SPEED_M_S * light_time, abs=1e-3)
+        assert pseudorange == pytest.approx(LIGHT_SPEED_M_S * light_time, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_the_ionosphere_gives_the_published_delays():
     assert uniform_delay(ray([R, 0, 0], [R, 2.6e7, 0])) == pytest.approx(162.4, abs=0.05)
     grazing = ray([R + 210e3, -1e7, 0], [R + 210e3, 2.6e7, 0])
     assert path_in_shell(grazing) == pytest.approx(6643e3, abs=1e3)
-    assert uniform_delay(grazing) == pytest.approx(524, abs=0.5)
+    assert uniform_delay(grazing) == pytest.approx(524, abs=0.2)
 
 
 @given(st.floats(100e3, 3000e3), st.floats(0, 2.2))

@@ -50,20 +50,20 @@ def test_the_earth_fixed_velocity_is_the_positions_derivative():
     seconds = np.array([-0.5, 0, 0.5])
     moving = STATE + np.outer(seconds, [*STATE[0, 3:], 0, 0, 0])
     before, now, after = convert(EPOCH, seconds, moving, "GCRF", "ITRF")
-    assert (after - before)[:3] == pytest.approx(now[3:], abs=2e-4)
+    assert (after - before)[:3] == pytest.approx(now[3:], abs=8e-5)
 
 
 def test_eme2000_differs_by_the_frame_bias():
     x_axis = convert(EPOCH, np.zeros(1), np.eye(6)[:1], "EME2000", "GCRF")[0]
     # IERS Conventions (2010), 5.5.4: the equinox's offset and the pole's, in milliarcseconds
-    assert x_axis[1:3] / erfa.DMAS2R == pytest.approx([-14.6, 16.617], abs=0.01)
+    assert x_axis[1:3] / erfa.DMAS2R == pytest.approx([-14.6, 16.617], abs=6e-4)
 
 
 @given(st.sampled_from(FRAMES), st.sampled_from(FRAMES), st.floats(-1e6, 1e6))
 def test_conversions_invert(source, target, t):
     states, seconds = STATE, np.array([t])
     back = convert(EPOCH, seconds, convert(EPOCH, seconds, states, source, target), target, source)
-    assert back == pytest.approx(states, abs=1e-5)
+    assert back == pytest.approx(states, abs=3e-8)
 
 
 def test_a_date_past_the_table_warns_with_the_values_taken():

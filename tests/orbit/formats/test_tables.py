@@ -43,7 +43,7 @@ def utc(t):
 
 def assert_is_the_orbit(found):
     assert EPOCH.seconds_to(found.gps_ns) == pytest.approx(SECONDS, abs=1e-6)
-    assert found.states[:, :3] == pytest.approx(KEPLER.states(SECONDS)[:, :3], abs=1e-5)
+    assert found.states[:, :3] == pytest.approx(KEPLER.states(SECONDS)[:, :3], abs=1.5e-6)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def test_elements_give_orekits_state():
 @given(st.floats(0, 0.99), st.one_of(st.just(0.0), st.floats(0, math.pi)), ANGLES, ANGLES, ANGLES)
 def test_a_state_survives_the_trip_through_elements(e, inclination, node, perigee, anomaly):
     state = state_of(Elements(3e7, e, inclination, node, perigee, anomaly), GM)
-    assert state_of(elements_of(state, GM), GM) == pytest.approx(state, abs=1e-4)
+    assert state_of(elements_of(state, GM), GM) == pytest.approx(state, abs=2e-7)
 
 
 def test_two_body_motion_matches_numerical_integration():
@@ -35,17 +35,17 @@ def test_two_body_motion_matches_numerical_integration():
         (0, times[-1]), state_of(molniya, GM), "DOP853", times, rtol=1e-13, atol=1e-9,
     )  # fmt: skip
     assert AnalyticEphemeris(Instant(0), molniya, two_body_rates(molniya)).states(times) == pytest.approx(
-        integrated.y.T, abs=1e-3
+        integrated.y.T, abs=1e-4
     )
 
 
 def test_borealis_is_sun_synchronous_and_frozen():
     rates = j2_rates(BOREALIS)
-    assert math.degrees(rates.node) * 86400 == pytest.approx(360 / 365.2422, rel=0.02)
+    assert math.degrees(rates.node) * 86400 == pytest.approx(360 / 365.2422, rel=0.004)
     assert abs(rates.perigee) < 1e-4 * rates.node
 
 
 def test_the_drifting_velocity_is_the_positions_derivative():
     orbit = Elements(7.1e6, 0.05, 0.5, 1.0, 2.0, 3.0)
     before, now, after = AnalyticEphemeris(Instant(0), orbit, j2_rates(orbit)).states(5000 + np.array([-0.1, 0, 0.1]))
-    assert (after - before)[:3] / 0.2 == pytest.approx(now[3:], abs=1e-4)
+    assert (after - before)[:3] / 0.2 == pytest.approx(now[3:], abs=4e-5)

@@ -26,13 +26,13 @@ def test_backwards_returns_to_the_start():
     )
     end = propagator.propagate(0.0, start, (0, 3 * DAY), parameters).states(np.array([3 * DAY]))[0]
     back = propagator.propagate(3 * DAY, end, (0, 3 * DAY), parameters).states(np.zeros(1))[0]
-    assert np.linalg.norm((back - start)[:3]) < 0.02
+    assert np.linalg.norm((back - start)[:3]) < 5e-4
 
 
 def test_a_point_mass_gives_keplers_orbit_between_the_steps_too():
     settings, times = scenario("molniya", 1, {"forces.degree": 0}), np.linspace(0, 14 * DAY, 5001)
     misses = truth_orbit(settings, 14 * DAY).states(times) - two_body_states(states_of("molniya", 1)[0], times)
-    assert np.abs(misses[:, :3]).max() < 1e-3
+    assert np.abs(misses[:, :3]).max() < 2.5e-4
 
 
 @given(st.floats(0.5, 3), st.floats(-1.2, 1.2), st.floats(-2e4, 2e4))
@@ -60,4 +60,4 @@ def test_every_partial_of_a_fit_matches_differences():
     assert partials.shape[2] == 6 + 2 + 27
     for k, size in enumerate([10] * 3 + [0.01] * 3 + [0.5] * 2 + [1e-6] * 27):
         ahead, behind = (motion.orbit(values + d * np.eye(35)[k], (0, 25000.0)).states(times) for d in (size, -size))
-        assert np.abs((ahead - behind) / (2 * size) - partials[..., k]).max() < 1e-4 * np.abs(partials[..., k]).max()
+        assert np.abs((ahead - behind) / (2 * size) - partials[..., k]).max() < 1e-5 * np.abs(partials[..., k]).max()

@@ -26,7 +26,7 @@ def test_a_missing_row_is_a_gap_and_the_ends_reach_two_seconds(velocities):
     table = interpolant(KEPLER.states, np.delete(60.0 * np.arange(40), 20), velocities)
     assert table.intervals == [(0, 1140), (1260, 2340)]
     assert np.isnan(table.states(np.array([-2.1, 1142.1, 1200, 1257.9, 2342.1]))).all()
-    assert misses(table, KEPLER.states, np.array([-2, 1142, 1258, 2342.0])).max() < 1e-3
+    assert misses(table, KEPLER.states, np.array([-2, 1142, 1258, 2342.0])).max() < 1e-7
     assert [table.first_gap(*span) for span in [(-2, 1142), (0, 1300), (1150, 1200), (1300, 2400), (-9, 5)]] == [
         None, (1140, 1260), (1150, 1200), (2340, 2400), (-9, 0),
     ]  # fmt: skip
@@ -39,7 +39,7 @@ def test_an_unflagged_burn_spoils_no_neighbouring_interval(velocities):
         return KEPLER.states(seconds) + np.outer(after * (seconds - 1230), np.eye(6)[0]) + np.outer(after, np.eye(6)[3])
 
     table, times = interpolant(burning, 60.0 * np.arange(40), velocities), np.arange(0, 2340, 7.0)
-    assert misses(table, burning, times[np.abs(times - 1230) > 30]).max() < 1e-3
+    assert misses(table, burning, times[np.abs(times - 1230) > 30]).max() < 1e-7
 
 
 @BOTH

@@ -78,7 +78,7 @@ def test_a_beams_azimuth_is_zero_at_nadir_and_positive_east_and_its_elevation_no
         angles = [
             replace(azimuth, type_name=name).computed(Still(place)).values[0] for name in ("azimuth", "elevation")
         ]
-        assert np.degrees(angles) == pytest.approx(expected, abs=0.01)
+        assert np.degrees(angles) == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize(("rate", "length"), [("range_rate", "range"), ("delay_rate", "phase_delay")])

@@ -54,6 +54,7 @@ def flipped(content):
 
 
 @pytest.mark.parametrize("damaged", [lambda content: b"", lambda content: content[:-9], flipped])
+@pytest.mark.slow
 def test_a_damaged_cache_is_made_anew(call, tmp_path, damaged):
     call()
     for path in tmp_path.rglob("*.kernel"):
@@ -82,6 +83,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(call, tmp_path):
     assert call() == COMPILED
 
 
+@pytest.mark.slow
 def test_each_kind_of_processor_has_files_of_its_own(call, tmp_path):
     call()
     ours = {path: path.read_bytes() for path in tmp_path.rglob("*.kernel")}

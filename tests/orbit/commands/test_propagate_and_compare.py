@@ -29,7 +29,7 @@ def test_each_format_reads_back(here, name, options):
     orbit.propagate("molniya", name, overrides=SHORT, **options)
     errors = orbit.compare(name, "molniya", overrides=SHORT).span
     assert errors.count == 144
-    assert errors.position_max_m < (1e-3 if "sp3" in name else 2e-5) and errors.velocity_max_m_s < 1e-6
+    assert errors.position_max_m < (1e-3 if "sp3" in name else 2e-5) and errors.velocity_max_m_s < 4e-7
 
 
 def test_georinex_reads_our_sp3(here):
@@ -55,7 +55,7 @@ def test_a_known_offset_lands_on_its_own_axis(here):
     arc_m = np.radians(1e-4) * 7714.4e3
     means = {key: part.mean for key, part in orbit.compare("b.nc", "a.nc").span.components.items()}
     assert [means[f"{axis}_m"] for axis in ("radial", "along_track", "cross_track")] == pytest.approx(
-        [0, arc_m, 0], abs=1e-4
+        [0, arc_m, 0], abs=4e-5
     )
     orbit.propagate("topex", "c.nc", overrides=circle | {"orbit.i_deg": 66.05})
     assert orbit.compare("c.nc", "a.nc", axes="elements").span.components["i_deg"].mean == pytest.approx(0.01)

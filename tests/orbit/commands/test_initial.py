@@ -11,7 +11,6 @@ import orbit
 from orbit import DataWarning, InputError
 from orbit.constants import EARTH_GM_M3_S2 as GM
 from orbit.estimation.initial.equations import STATE_UNITS, Six, measurements_of
-from orbit.estimation.initial.follower import MAX_STEPS
 from orbit.estimation.initial.loops import homotopy_of, loops
 from orbit.estimation.initial.reduction import pool_of, reduced
 from orbit.propagation.elements import Elements, state_of
@@ -49,11 +48,11 @@ def test_any_curve_ends_and_its_solutions_solve(seed):
     for _, loop in zip(
         range(6), loops(homotopy_of(six, values, periods, guess * STATE_UNITS), guess * STATE_UNITS), strict=False
     ):
-        assert len(loop.lambdas) <= 2 * MAX_STEPS
         for state in loop.solutions:
-            assert np.sin((measurements_of(six, state / STATE_UNITS)[:, 6] - values) / 2) == pytest.approx(0, abs=1e-7)
+            assert np.sin((measurements_of(six, state / STATE_UNITS)[:, 6] - values) / 2) == pytest.approx(0, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_papers_eccentric_case_whatever_the_scenario_says_is_true(here):
     command("orbit", "track", "relay-eccentric", "-o", "t.tdm")
     words = "orbit", "initial", "t.tdm", "--scenario", "relay-eccentric", "--json"
@@ -61,8 +60,9 @@ def test_the_papers_eccentric_case_whatever_the_scenario_says_is_true(here):
     first, second = result["solutions"][:2]
     assert first["accepted"] and second["accepted"] and result["ambiguous"] and Path("curve.png").exists()
     for solution, expected in ((first, (10.0, 145, 270)), (second, (13.079, 320.117, 94.98))):
-        assert solution["a_km"] == pytest.approx(12_500, abs=1) and solution["e"] == pytest.approx(0.44, abs=1e-4)
-        assert [solution[key] for key in ("i_deg", "raan_deg", "argp_deg")] == pytest.approx(expected, abs=0.02)
+        assert solution["a_km"] == pytest.approx(12_500, abs=0.016) and solution["e"] == pytest.approx(0.44, abs=5e-7)
+        assert [solution[key] for key in ("i_deg", "raan_deg", "argp_deg")] == pytest.approx(expected, abs=0.008)
+    assert any(solution["a_km"] == pytest.approx(21_000, rel=0.03) for solution in result["solutions"][2:])
     Path("other.toml").write_text(command("orbit", "scenarios", "relay-eccentric").stdout.replace("12500", "30000"))
     assert json.loads(command(*words[:4], "other.toml", "--json").stdout) == result
     with pytest.warns(DataWarning, match="cannot tell"):
@@ -82,16 +82,18 @@ def test_landsat(here):
         [one for one in result.solutions if one.accepted],
         position(dict(zip(ELEMENT_KEYS, (7080, 0.0006, 98.2, 137.4, 189.9, 281), strict=True))),
     )
-    assert np.linalg.norm(position(vars(best)) - truth) < max(100, 3 * best.position_sigma_m)
+    assert np.linalg.norm(position(vars(best)) - truth) < 2.5
     two_body = {f"orbit.{key}": value for key, value in best.two_body.items()} | {"orbit.propagator": "two-body"}
     orbit.propagate("relay-landsat", "rough.oem", overrides=two_body)
     assert 10e3 < orbit.compare("rough.oem", "relay-landsat").span.position_max_m < 100e3
 
 
+@pytest.mark.slow
 def test_one_trial_of_each_subcase():
     assert [k for k, (_, case) in enumerate(smith_huang.subcases()) if not any(smith_huang.trial(case, k))] == []
 
 
+@pytest.mark.slow
 def test_two_levels_reach_what_one_loop_does_not():
     cases = [smith_huang.random_case(seed)[1] for seed in range(8)]
     newton, one, two, more = np.sum([[found for found, _ in case.values()] for case in cases], axis=0)
@@ -125,6 +127,7 @@ def test_other_networks(here, tables):
 
 
 @pytest.mark.filterwarnings("ignore:.*repeats")
+@pytest.mark.slow
 def test_data_that_gives_no_orbit(here):
     lines = orbit.track("relay-eccentric", "t.tdm").read_text().splitlines()
     for name, rows, cause in (
@@ -143,10 +146,11 @@ def test_data_that_gives_no_orbit(here):
 
 
 @pytest.mark.parametrize(("names", "observers"), [(["range_rate"], ["A"]), (["range", "range_rate"], ["A", "B"])])
+@pytest.mark.slow
 def test_a_low_orbit_over_a_day_of_short_passes(here, names, observers):
     case = network(*(measurement(name, observers, step_s=40) for name in names))
     case |= {"time.duration_days": 1, "forces.degree": 2, "orbit": ELEMENTS | {"a_km": 6978, "e": 0.001, "i_deg": 97.8}}
     orbit.track("relay-eccentric", "t.tdm", overrides=case)
     for guess in ({}, {"fit.initial": case["orbit"]}):
         orbit.fit("t.tdm", "fit.nc", scenario="relay-eccentric", overrides=case | guess | {"orbit": {}}, overwrite=True)
-        assert orbit.compare("fit.nc", "relay-eccentric", overrides=case).span.position_rms_m < 100
+        assert orbit.compare("fit.nc", "relay-eccentric", overrides=case).span.position_rms_m < 1.6

@@ -13,7 +13,7 @@ from jobs import ranks_of, size_of, started, wait_until
 from samples import oem_text
 
 import gpssim
-from support import EVERY_EFFECT, TESTS, assert_same_bits, command, settings_words, the_error
+from support import EVERY_EFFECT, TESTS, assert_same_bits, command, settings_words, slow, the_error
 
 CASE = EVERY_EFFECT | {"time.step_s": 10, "time.duration_days": 3, "orbit.propagator": "two-body"}
 RUN = ["gpssim", "run", "leo", "-o", "out.nc", *settings_words(CASE), "--block-size", 200]
@@ -24,7 +24,7 @@ def unbroken(tmp_path_factory):
     return gpssim.run("leo", tmp_path_factory.mktemp("unbroken") / "unbroken.nc", overrides=CASE).path
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 20))])
 def test_a_killed_run_resumes_to_the_same_bits(unbroken, here, seed):
     chance = random.Random(seed)
     ranks, later_ranks = chance.sample([1, 2, 3, 4], 2)
@@ -55,6 +55,7 @@ def journal(tmp_path_factory):
 
 @settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.floats(0, 1), st.booleans())
+@pytest.mark.slow
 def test_a_journal_that_is_cut_or_holed_counts_up_to_its_last_whole_record(unbroken, journal, here, share, holed):
     content = journal.read_bytes()
     at = int(share * len(content))
@@ -109,7 +110,7 @@ def test_two_jobs_cannot_write_one_output(here):
         assert "Another job" in the_error(command(*RUN, "--resume"), 2)
 
 
-@pytest.mark.parametrize("ranks", [4, 64])
+@pytest.mark.parametrize("ranks", [4, slow(64)])
 def test_solving_on_the_workers_changes_no_bit(unbroken, here, ranks):
     done = command(*RUN, "--solve-on", "workers", "--json", ranks=ranks, timeout=600)
     assert_same_bits("out.nc", unbroken)

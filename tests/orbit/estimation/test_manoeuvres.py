@@ -78,7 +78,7 @@ def test_a_burn_shows_in_pseudoranges_too():
     with heard():
         gpssim.run("leo", "run.nc", overrides=truth)
     (warning,) = warnings_of("run.nc", **{"fit.measurements": "pseudoranges"})
-    assert time_in(warning) == pytest.approx(80_000, abs=150)
+    assert time_in(warning) == pytest.approx(80_000, abs=75)
 
 
 def test_residuals_of_over_a_kilometre_are_never_kept_in_silence():

@@ -29,7 +29,7 @@ def test_without_errors_every_fix_is_within_a_millimetre(name, here):
     columns = variables(gpssim.run(name, overrides=EXACT | loosened).path)
     usable = columns["gdop"] < 100
     assert usable.sum() > 500
-    assert fix_errors(columns)[usable].max() < 1e-3
+    assert fix_errors(columns)[usable].max() < 3e-6
     assert np.array_equal(columns["status"] == 0, np.isfinite(fix_errors(columns)))
 
 

@@ -39,7 +39,7 @@ def test_georinex_reads_both_files(here):
     assert theirs.time.size == 144 and str(theirs.time.values[0]).startswith("2024-03-01T00:00:18")
     for code, ours in (("C2L", c["pseudorange"][:, 1]), ("D1C", c["doppler"][:, 0]), ("S1C", c["cn0"][:, 0])):
         assert np.abs(theirs[code].values[np.isfinite(theirs[code].values)] - ours).max() < 6e-4
-    assert georinex.load("n.rnx").sqrtA.median() == pytest.approx(26559.8e3**0.5, abs=0.01)
+    assert georinex.load("n.rnx").sqrtA.median() == pytest.approx(26559.8e3**0.5, abs=1e-7)
 
 
 @pytest.mark.parametrize("compressed", [False, True])
@@ -50,9 +50,9 @@ def test_solving_our_own_export_gives_the_same_fixes(here, compressed):
         Path("a.rnx").write_bytes(hatanaka.compress(Path("a.rnx").read_bytes()))
     again = variables(gpssim.solve("a.rnx", "n.rnx", "again.nc").path)
     assert np.abs(ours["clock_bias"]).max() > 1e5
-    assert np.abs(again["position"] - ours["position"]).max() < 0.05
-    assert np.abs(again["velocity"] - ours["velocity"]).max() < 2e-3
-    assert np.abs(again["carrier_phase"] - ours["carrier_phase"]).max() < 1e-3
+    assert np.abs(again["position"] - ours["position"]).max() < 0.016
+    assert np.abs(again["velocity"] - ours["velocity"]).max() < 8e-4
+    assert np.abs(again["carrier_phase"] - ours["carrier_phase"]).max() < 4e-4
     assert np.abs(again["pass_number"] - ours["pass_number"]).max() == 0
 
 
@@ -90,11 +90,11 @@ def test_a_pseudorange_fit_is_exact_without_errors_and_counts_steps_without_a_fi
     fit = orbit.fit("run.nc", "fit.nc", overrides={"fit.measurements": "pseudoranges"})
     assert np.isnan(fix_errors(c)).mean() > 0.8
     assert fit.residuals["pseudorange"].used == np.sum(of_signals(c, "n_signals") > 1)
-    assert orbit.compare("fit.nc", "run.nc").span.position_max_m < 1e-3
+    assert orbit.compare("fit.nc", "run.nc").span.position_max_m < 3e-5
 
 
 @pytest.mark.parametrize("half_angle_deg", [23.5, 21.3])
 def test_main_lobes_alone_give_a_geostationary_orbit(here, half_angle_deg):
     assert gpssim.run("geo", overrides={"constellation.half_angle_deg": half_angle_deg}).availability < 0.05
     orbit.fit("geo.nc", "fit.nc")
-    assert orbit.compare("fit.nc", "geo.nc").span.position_rms_m < 15
+    assert orbit.compare("fit.nc", "geo.nc").span.position_rms_m < 10

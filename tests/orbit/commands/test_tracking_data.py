@@ -49,7 +49,7 @@ def test_every_type_comes_back_from_its_file(here):
             getattr(theirs, key) for key in ("label", "one_way", "count_s", "period", "sigma")
         ]
         assert np.array_equal(ours.seconds, theirs.seconds)
-        assert np.abs(ours.wrapped(ours.values - theirs.values)).max() < 1e-7
+        assert np.abs(ours.wrapped(ours.values - theirs.values)).max() < 1e-8
     assert back[-2].values.max() < 7e5
 
 
@@ -190,10 +190,10 @@ def test_transponders_are_declared_in_our_files_and_count_once(here):
     text = orbit.track(BASE, "t.tdm", overrides=delayed).read_text()
     Path("undeclared.tdm").write_text(re.sub(r"\w+_DELAY_.*\n", "", text))
     for files, case in (("t.tdm", delayed), ("t.tdm", plain), ("undeclared.tdm", delayed)):
-        assert fitted(case | GUESS, files=files).residual_rms_m < 1e-4
+        assert fitted(case | GUESS, files=files).residual_rms_m < 1e-7
     delayed["tracking"]["transponder_delay_ns"] = 900
     with pytest.warns(orbit.DataWarning, match="declares 2000 ns.*the scenario 900 ns"):
-        assert fitted(delayed | GUESS).residual_rms_m < 1e-4
+        assert fitted(delayed | GUESS).residual_rms_m < 1e-7
 
 
 def test_values_of_the_whole_path_are_twice_as_large(here):

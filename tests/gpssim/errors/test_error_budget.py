@@ -33,7 +33,7 @@ def test_each_error_is_recorded_and_has_its_own_stream(here):
     for key, name in SOURCES.items():
         alone = run("leo", CLEAN | {f"errors.{key}": True})
         added = alone["pseudorange"] - clean["pseudorange"]
-        assert np.abs(added - alone[name].reshape(len(added), -1)).max() < 1e-7 and added.std() > 0.05
+        assert np.abs(added - alone[name].reshape(len(added), -1)).max() < 1e-8 and added.std() > 0.05
         assert np.array_equal(alone[name], together[name])
 
 
@@ -51,7 +51,7 @@ def test_cn0_is_the_link_budget_and_sets_the_noise(here):
     c = run("leo", CLEAN | plain | {"errors.thermal_noise": True})
     distance = np.linalg.norm(c["transmitter_position"] - of_signals(c, "truth_position"), axis=1)
     loss_db = 32.448 + 20 * np.log10(distance / 1e3 * 1575.42)  # the usual formula, in km and MHz
-    assert c["cn0"][:, 0] == pytest.approx(27 - loss_db + 203.975 - 2, abs=0.01)
+    assert c["cn0"][:, 0] == pytest.approx(27 - loss_db + 203.975 - 2, abs=0.0015)
     sigma_m = 293.05 * np.sqrt(0.5 * 0.25 / 2 / 10 ** (c["cn0"][:, 0] / 10))
     assert np.std(c["thermal_noise"][:, 0] / sigma_m) == pytest.approx(1, abs=0.03)
 
@@ -59,15 +59,15 @@ def test_cn0_is_the_link_budget_and_sets_the_noise(here):
 def test_the_edge_of_the_main_lobe_gives_the_published_power_at_geo(here):
     edge = {"constellation.half_angle_deg": 23.5, "receiver.antennas": "nadir", "receiver.loss_db": 0}
     c = run("geo", CLEAN | edge | {"receiver.acquisition_dbhz": 0, "receiver.tracking_dbhz": 0})
-    assert c["cn0"].min() - 203.975 == pytest.approx(-184, abs=1)
+    assert c["cn0"].min() - 203.975 == pytest.approx(-184, abs=0.4)
 
 
 def test_two_bands_remove_the_ionosphere_which_advances_the_phase(here):
     c = run("leo", CLEAN | {"errors.ionosphere": "chapman"})
-    assert fix_errors(c).max() < 1e-3 and c["ionosphere_delay"].mean() > 1
+    assert fix_errors(c).max() < 2e-7 and c["ionosphere_delay"].mean() > 1
     assert c["ionosphere_delay"][:, 1] == pytest.approx((154 / 120) ** 2 * c["ionosphere_delay"][:, 0])
     phase = c["carrier_phase"] - c["phase_ambiguity"] * C / c["frequency"]
-    assert c["pseudorange"] - phase == pytest.approx(2 * c["ionosphere_delay"], abs=1e-6)
+    assert c["pseudorange"] - phase == pytest.approx(2 * c["ionosphere_delay"], abs=2e-8)
     assert (
         fix_errors(run("leo", CLEAN | {"errors.ionosphere": "chapman", "receiver.ionosphere_free": False})).mean() > 2
     )
@@ -82,7 +82,7 @@ def test_the_slant_content_matches_a_fine_sum(altitude, separation, latitude):
     bulge = chapman._bulge(NO_MAPS, 4e4)
     densities = [chapman._density(NO_MAPS, -1, tuple(point), 4e4, bulge, 150.0) for point in points]
     ours = chapman.slant_tecu(NO_MAPS, ray(*ends), np.array([4e4]), np.array([150.0]))[0]
-    assert ours == pytest.approx(densities @ np.diff(shares) * math.dist(*ends), rel=0.02, abs=0.05)
+    assert ours == pytest.approx(densities @ np.diff(shares) * math.dist(*ends), rel=0.01, abs=0.05)
 
 
 def test_a_grazing_ray_matches_a_fine_sum_through_the_air():
@@ -107,7 +107,7 @@ def test_the_receivers_clock_has_its_allan_variance(lag):
 def test_the_fix_finds_the_receivers_clock_and_holds_at_the_true_instant(here, kind, least_m, most_m):
     exact, c = run("leo", CLEAN), run("leo", CLEAN | {"errors.receiver_clock": kind})
     assert least_m < np.abs(c["truth_clock_bias"]).max() < most_m
-    assert np.abs(c["clock_bias"] - c["truth_clock_bias"]).max() < 1e-3 and fix_errors(c).max() < 1e-3
-    assert np.abs(c["clock_drift"] - c["truth_clock_drift"]).max() < 1e-6
+    assert np.abs(c["clock_bias"] - c["truth_clock_bias"]).max() < 2e-7 and fix_errors(c).max() < 2e-7
+    assert np.abs(c["clock_drift"] - c["truth_clock_drift"]).max() < 1e-9
     earlier = exact["truth_position"] - exact["truth_velocity"] * c["truth_clock_bias"][:, None] / C
-    assert np.abs(c["truth_position"] - earlier).max() < 1e-4
+    assert np.abs(c["truth_position"] - earlier).max() < 3e-6

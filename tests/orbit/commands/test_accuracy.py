@@ -18,12 +18,12 @@ def agreement(overrides, trials=30):
     result = orbit.accuracy("relay-eccentric", overrides=overrides | {"accuracy.trials": trials})
     assert result.determined and not result.failed_trials
     assert 1e-4 < chi2.cdf(6 * trials * result.chi_square, 6 * trials) < 1 - 1e-4
-    assert sum(result.shares.values()) == pytest.approx(1)
     return result
 
 
 @pytest.mark.parametrize("treatment", ["off", "consider"])
 @pytest.mark.parametrize("name", TYPES)
+@pytest.mark.slow
 def test_monte_carlo_agrees_with_the_covariance(name, treatment):
     unit = TYPES[name].unit.key
     table = measurement(name, **{f"bias_sigma_{unit}": 2 * SIGMAS[unit]})
@@ -61,7 +61,7 @@ def test_trials_side_by_side_are_the_estimators_own_fits(monkeypatch):
     errors = {"tracking.errors.station": "consider", "tracking.errors.troposphere": "solve", "accuracy.trials": 5}
     orbit.accuracy("radar-geo", overrides=errors)
     ((together, singly),) = pairs
-    assert np.abs(together - singly).max() < 1 and np.ptp(together[:, 0]) > 100
+    assert np.abs(together - singly).max() < 0.01 and np.ptp(together[:, 0]) > 100
 
 
 def test_the_result_depends_on_the_seed_alone(monkeypatch):

@@ -13,6 +13,7 @@ from jobs import ranks_of, size_of, started, wait_until
 import gpssim
 import orbit
 from gpssim import DataWarning, InputError
+from gpssim.study import case as one_case
 from gpssim.study.design import load_design
 from support import assert_same_bits, command, the_error
 
@@ -56,7 +57,7 @@ def test_a_row_is_what_the_commands_would_give(result, here):
     orbit.fit(run.path, "fit.nc", overrides={"fit.span_days": 0.1, "fit.predict_days": 0.2})
     errors = orbit.compare("fit.nc", "topex", overrides=case | {"time.duration_days": 1})
     theirs = [run.position_error_m.mean, errors.fit_span.position_mean_m, errors.predict_span.position_max_m]
-    assert [float(row[key]) for key in ("fix_mean_m", "fit_mean_m", "predict_max_m")] == pytest.approx(theirs, rel=1e-3)
+    assert [float(row[key]) for key in ("fix_mean_m", "fit_mean_m", "predict_max_m")] == pytest.approx(theirs, rel=1e-6)
     with xarray.open_dataset(result.table) as table:
         assert table.case[-1] == "=1+1" and table.fit_mean_m[-1] == float(row["fit_mean_m"])
 
@@ -74,6 +75,7 @@ def test_a_browser_shows_names_as_text(result, here):
     assert re.findall(r'src="([^,]*)', page) == ["data:image/png;base64"] and "published 5" in page
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_on_other_ranks(result, here):
     Path("study.toml").write_text(STUDY)
     with started(*WORDS, ranks=3) as job:
@@ -120,3 +122,10 @@ def test_reordering_a_sweep_is_another_study(here):
     Path("study.toml").write_text(head + "".join(reversed(lines)))
     with pytest.raises(gpssim.InputError, match="order of the swept keys"):
         gpssim.run_study("study.toml", "out", resume=True)
+
+
+def test_long_runs_go_through_a_scratch_file_to_the_same_rows(result, here, monkeypatch):
+    design = load_design(result.csv.parent.parent / "study.toml", None)
+    in_memory = one_case.rows_of(design, 0)
+    monkeypatch.setattr(one_case, "MOST_STEPS_IN_MEMORY", 10)
+    assert one_case.rows_of(design, 0) == in_memory and in_memory[0]["fit_rms_m"] > 0

@@ -104,11 +104,11 @@ def test_l5s_group_delay_is_tgd_less_the_inter_signal_correction():
     with heard():
         columns = run("leo", case | {"errors.preset": "none", "receiver.bands": ["L1", "L5"]})
     l1, l5 = columns["pseudorange"][columns["prn"] == 1].T
-    assert (l5 - l1) / LIGHT_SPEED_M_S == pytest.approx(-7.275957614183e-09, abs=1e-15)
+    assert (l5 - l1) / LIGHT_SPEED_M_S == pytest.approx(-7.275957614183e-09, abs=5e-17)
     assert columns["transmitter_group_delay"][columns["prn"] == 1] / LIGHT_SPEED_M_S == pytest.approx(
         4.656612873077e-09
     )
-    assert fix_errors(columns).max() < 1e-3
+    assert fix_errors(columns).max() < 1e-7
 
 
 def test_without_cnav_l5s_group_delay_is_tgd_and_solve_says_so():
@@ -125,7 +125,7 @@ def test_without_cnav_l5s_group_delay_is_tgd_and_solve_says_so():
 def test_each_formats_l5_ranges_are_fitted_as_they_were_made(version):
     path = TESTS / "released" / version / "l5.nc"
     orbit.fit(path, "fit.nc", overrides={"fit.measurements": "pseudoranges"})
-    assert orbit.compare("fit.nc", path).span.position_max_m < 1e-4
+    assert orbit.compare("fit.nc", path).span.position_max_m < 1e-6
 
 
 @pytest.mark.parametrize("count", [5, 40])
@@ -142,7 +142,7 @@ def test_a_lasting_fault_is_marked_where_no_fix_has_a_spare_satellite(count):
     with heard() as said:
         columns = variables(gpssim.solve("a.rnx", "a.nav", "a.nc").path)
     assert np.flatnonzero(columns["status"] == Status.FAULT_DETECTED).tolist() == list(range(30, 30 + count))
-    assert np.nanmax(np.linalg.norm(columns["position"] - truth, axis=1)) < 100
+    assert np.nanmax(np.linalg.norm(columns["position"] - truth, axis=1)) < 25
     assert "A gross fault that lasts may not show" in said[-1]
 
 
