@@ -1,5 +1,6 @@
 """Runs, fits and orbits in memory. Each must give what its file gives."""
 
+import dataclasses
 import datetime
 import json
 import os
@@ -13,7 +14,6 @@ from samples import EPOCH, KEPLER, SECONDS, oem_text
 import gpssim
 import orbit
 from orbit import InputError
-from orbit.display.console import json_text
 from support import EVERY_EFFECT, assert_same_bits, heard, variables
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -71,7 +71,16 @@ def test_every_command_takes_a_run_or_a_fit(run):
     assert (
         orbit.accuracy(run, overrides=no_trials).covariance == orbit.accuracy("run.nc", overrides=no_trials).covariance
     )
-    assert "_contents" not in json.loads(json_text(fit))
+
+
+def test_a_result_still_turns_into_a_plain_dict(run):
+    fit = orbit.fit(run)
+    assert [name for name in dataclasses.asdict(fit) if name.startswith("_")] == []
+    assert list(json.loads(json.dumps(dataclasses.asdict(orbit.compare(fit, run))))) == [
+        "span",
+        "fit_span",
+        "predict_span",
+    ]
 
 
 def test_what_a_user_is_given_is_a_copy(run):

@@ -10,19 +10,20 @@ from gpssim.formats.header import Header
 from gpssim.formats.observations import ObservationWriter, observations_in_memory
 from gpssim.results.summary import Summary, summary_of
 from orbit.formats import netcdf
-from orbit.formats.in_memory import Contents
+from orbit.formats.in_memory import Contents, InMemory
 from orbit.formats.output import claimed, format_of
 
 if TYPE_CHECKING:
     import xarray
 
 
-class Run:
+class Run(InMemory):
     """The observations and fixes of a scenario. It serves wherever an observation file does."""
 
     summary: Summary
 
     def __init__(self, name: str, header: Header, steps: Block) -> None:
+        self._name = name
         self._header = header
         self._steps = steps
         observations = observations_in_memory(name, header, steps)
@@ -30,7 +31,7 @@ class Run:
         self.summary = summary_of(observations)
 
     def __repr__(self) -> str:
-        return f"<gpssim.Run, {self._contents.name}: {self.summary.fixes:,} fixes in {self.summary.steps:,} steps>"
+        return f"<gpssim.Run, {self._name}: {self.summary.fixes:,} fixes in {self.summary.steps:,} steps>"
 
     def save(self, output: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the file that `gpssim run` would have written, and return its path."""

@@ -19,6 +19,7 @@ from orbit.results.comparison import (
     Curves,
     SpanErrors,
     span_errors,
+    with_curves,
 )
 from orbit.scenario.loading import Overrides, Source
 from orbit.setup.ephemeris import OrbitSource, as_scenario, name_of, require_only_hints, states_named, with_velocities
@@ -70,7 +71,7 @@ def compare(
             warn(f"{reference_name} ends at {epoch + times[1][-1]}, so the prediction after that is not compared.")
     title = f"{Path(name).name} less {Path(reference_name).name}, from {epoch + seconds[0]}"
     curves = Curves.of(title, seconds, states, truth, axes, end_s if parts[1] else None)
-    comparison = Comparison(span_errors(epoch, seconds, states, truth, axes), parts[0], parts[1], curves)
+    comparison = with_curves(Comparison(span_errors(epoch, seconds, states, truth, axes), *parts), curves)
     if plot is not None:
         comparison.plot(plot, overwrite=overwrite)
     return comparison

@@ -15,7 +15,7 @@ from orbit.diagnostics import InputError, RunError, recorded_warnings
 from orbit.estimation.batch import Estimate, estimate
 from orbit.estimation.problem import Problem, Span
 from orbit.formats import netcdf
-from orbit.formats.in_memory import FileOrResult
+from orbit.formats.in_memory import Contents, FileOrResult, hold
 from orbit.formats.output import claimed, format_of
 from orbit.formats.provenance import recorded_inputs
 from orbit.numerics.arrays import Floats
@@ -56,13 +56,15 @@ def fit(
         seconds = _ephemeris_times(data.span, settings.fit.predict_days)
         problem, solution = _solved(sources, settings, data, (seconds[0], seconds[-1]))
         fitted = fitted_orbit(problem, solution, seconds)
-        result = fit_result(problem, solution, fitted, as_toml(settings))
+        result = fit_result(problem, solution, fitted)
         check_fit(problem, solution.trial, result.residuals, result.parameters, settings.fit.start_days)
         if output is not None:
             write_fit(
                 partial, result, fitted, problem, solution, netcdf.provenance(as_toml(settings), hashes, warnings)
             )
-    return replace(result, path=None if output is None else Path(output), warnings=warnings)
+    result = replace(result, path=None if output is None else Path(output), warnings=warnings)
+    hold(result, Contents("the fit", as_toml(settings), orbit=fitted.table, fit_end=fitted.fit_end))
+    return result
 
 
 def _ephemeris_times(span: Span, predict_days: float) -> Floats:

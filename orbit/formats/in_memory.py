@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from typing import Protocol
 
 from orbit.earth.time import Instant
 from orbit.formats.observations import Observations
@@ -20,11 +19,15 @@ class Contents:
     fit_end: Instant | None = None
 
 
-class InMemory(Protocol):
-    """A run or a fit."""
+class InMemory:
+    """A run or a fit. Its contents are no field of a dataclass, so `asdict` and `--json` give only what is public."""
 
-    @property
-    def _contents(self) -> Contents | None: ...
+    _contents: Contents | None = None
+
+
+def hold(result: InMemory, contents: Contents) -> None:
+    """Give a result its contents, even if it is frozen."""
+    object.__setattr__(result, "_contents", contents)
 
 
 FileOrResult = str | os.PathLike[str] | InMemory
@@ -32,5 +35,4 @@ FileOrResult = str | os.PathLike[str] | InMemory
 
 def contents_of(source: object) -> Contents | None:
     """Return what a result in memory holds; None for anything else, such as a path."""
-    contents: Contents | None = getattr(source, "_contents", None)
-    return contents
+    return source._contents if isinstance(source, InMemory) else None

@@ -1,8 +1,8 @@
 """The differences between two orbits, and their statistics."""
 
 import math
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -144,7 +144,7 @@ class Comparison:
     span: SpanErrors
     fit_span: SpanErrors | None
     predict_span: SpanErrors | None
-    _curves: Curves | None = field(default=None, repr=False, compare=False)
+    _curves: ClassVar[Curves | None] = None  # each instance gets its own; as no field, `asdict` leaves it out
 
     def __str__(self) -> str:
         parts = {"Fit span": self.fit_span, "Predict span": self.predict_span}
@@ -159,3 +159,9 @@ class Comparison:
         with figure(output, overwrite) as drawing:
             self._curves.draw(drawing)
         return drawing
+
+
+def with_curves(comparison: Comparison, curves: Curves) -> Comparison:
+    """Return a comparison that can now be drawn."""
+    object.__setattr__(comparison, "_curves", curves)
+    return comparison

@@ -12,7 +12,7 @@ from orbit.earth.time import Instant
 from orbit.estimation.batch import Estimate, all_rows
 from orbit.estimation.editing import sizes_of
 from orbit.estimation.problem import Problem, SensitiveOrbit
-from orbit.formats.in_memory import Contents
+from orbit.formats.in_memory import InMemory
 from orbit.formats.states import StateTable
 from orbit.numerics.arrays import Floats
 from orbit.propagation.elements import elements_of
@@ -41,7 +41,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(InMemory):
     """What a fit gave. Printing it gives the command's report."""
 
     path: Path | None  # None if it was not written
@@ -57,7 +57,6 @@ class Fit:
     parameters: dict[str, Parameter]  # the GCRF state at the epoch, and then the others
     covariance: Floats = field(compare=False)  # in that order
     warnings: list[str]
-    _contents: Contents | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         rows = [
@@ -123,7 +122,7 @@ def fitted_orbit(problem: Problem, solution: Estimate, seconds: Floats) -> Fitte
     return FittedOrbit(orbit, seconds, table, orbit.epoch + end_s)
 
 
-def fit_result(problem: Problem, solution: Estimate, fitted: FittedOrbit, scenario_toml: str) -> Fit:
+def fit_result(problem: Problem, solution: Estimate, fitted: FittedOrbit) -> Fit:
     """Return what a fit reports, with its state and covariance carried to the orbit's first row."""
     first_s = fitted.seconds[:1]
     values = solution.trial.values.copy()
@@ -151,7 +150,6 @@ def fit_result(problem: Problem, solution: Estimate, fitted: FittedOrbit, scenar
         parameters=parameters,
         covariance=root @ root.T,
         warnings=[],
-        _contents=Contents("the fit", scenario_toml, orbit=fitted.table, fit_end=fitted.fit_end),
     )
 
 
