@@ -24,7 +24,7 @@ def unbroken(tmp_path_factory):
     return gpssim.run("leo", tmp_path_factory.mktemp("unbroken") / "unbroken.nc", overrides=CASE).path
 
 
-@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 20))])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 20))])
 def test_a_killed_run_resumes_to_the_same_bits(unbroken, here, seed):
     chance = random.Random(seed)
     ranks, later_ranks = chance.sample([1, 2, 3, 4], 2)

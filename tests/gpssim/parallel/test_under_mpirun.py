@@ -24,7 +24,7 @@ def alone(tmp_path_factory):
     return gpssim.run("borealis-noon", tmp_path_factory.mktemp("alone") / "alone.nc", overrides=CASE).path
 
 
-@pytest.mark.parametrize(("ranks", "block_size"), [(1, 500), (2, 333), (3, 2048), (4, 1), slow(16, 61)])
+@pytest.mark.parametrize(("ranks", "block_size"), [(1, 500), (2, 333), (3, 2048), slow(4, 1), slow(16, 61)])
 def test_ranks_change_no_bit(alone, here, ranks, block_size):
     done = command(*RUN, *settings_words(CASE), "--block-size", block_size, ranks=ranks)
     assert done.returncode == 0, done.stderr

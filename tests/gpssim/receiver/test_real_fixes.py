@@ -97,6 +97,7 @@ def test_one_receivers_files_may_be_joined(glue):
         solved(first + second.replace("m   ", "else", 1))
 
 
+@pytest.mark.slow
 def test_l5s_group_delay_is_tgd_less_the_inter_signal_correction():
     """G01's values are read off the file: its LNAV and CNAV records near 02:00."""
     source = real_file("rinex4/BRD400DLR_S_20230710000_01D_MN.rnx.gz")
