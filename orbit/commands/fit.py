@@ -58,12 +58,11 @@ def fit(
         fitted = fitted_orbit(problem, solution, seconds)
         result = fit_result(problem, solution, fitted)
         check_fit(problem, solution.trial, result.residuals, result.parameters, settings.fit.start_days)
+        scenario_toml = as_toml(settings)
         if output is not None:
-            write_fit(
-                partial, result, fitted, problem, solution, netcdf.provenance(as_toml(settings), hashes, warnings)
-            )
+            write_fit(partial, result, fitted, problem, solution, netcdf.provenance(scenario_toml, hashes, warnings))
     result = replace(result, path=None if output is None else Path(output), warnings=warnings)
-    hold(result, Contents("the fit", as_toml(settings), orbit=fitted.table, fit_end=fitted.fit_end))
+    hold(result, Contents("the fit", scenario_toml, orbit=fitted.table, fit_end=fitted.fit_end))
     return result
 
 

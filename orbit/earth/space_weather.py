@@ -43,7 +43,6 @@ class SpaceWeather:
             return self.fixed_f107
         row = self._row(mjd)
         if row is None:
-            self._warn_of_missing_days()
             return TYPICAL.f107
         return float(self.values[row, _F107_MEAN])
 
@@ -56,7 +55,6 @@ class SpaceWeather:
             return self.fixed_f107
         row = self._row(mjd)
         if row is None:
-            self._warn_of_missing_days()
             return TYPICAL.f107
         flux = float(self.values[row, _F107])
         around = self._flux_around(row)
@@ -86,7 +84,6 @@ class SpaceWeather:
             return self.fixed_ap
         row = self._row(mjd)
         if row is None:
-            self._warn_of_missing_days()
             return TYPICAL.ap
         if np.isnan(self.values[row, _AP]):
             warn(
@@ -97,10 +94,11 @@ class SpaceWeather:
         return float(self.values[row, _AP])
 
     def _row(self, mjd: int) -> int | None:
-        """Return the row that holds on a day, if there is one."""
+        """Return the row that holds on a day; or None, with a warning, if the table lacks that day."""
         row = int(np.searchsorted(self.mjd, mjd, side="right")) - 1
         held_days = _LONGEST_HOLD_DAYS if self.predicted[row] else 1
         if row < 0 or mjd >= self.mjd[row] + held_days:
+            self._warn_of_missing_days()
             return None
         if self.predicted[row]:
             warn(f"The space weather in {self.origin} is predicted, not observed, for days of this run.")
