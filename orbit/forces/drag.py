@@ -5,19 +5,15 @@ a = −½·cd·(A/m)·ρ·|w|·w,    where w = v − ω × r is the velocity thr
 For plates, their vector area S (`plates.py`) takes the place of A·w/|w|.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbit.constants import EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M
 from orbit.earth.shape import radial_height
-from orbit.earth.time import Instant, gps_ns_from_labels
-from orbit.forces import harris_priester, msis
+from orbit.forces.air import Air, density, log_density_gradient, uniform_air
+from orbit.forces.atmospheres import NO_AIR, Atmosphere, HarrisPriester, Nrlmsise00, Points
 from orbit.forces.force import Force, ForceInputs, ForceParameter, Piece, World
-from orbit.forces.harris_priester import harris_priester_density
-from orbit.forces.msis import DensityTable, msis_density
 from orbit.forces.nodes import NODE_COUNT, Accelerations, Nodes, add_matrix, add_to, set_parameter_partial
 from orbit.forces.outside import Outside, Plate
 from orbit.forces.plate_quadrature import average_areas
@@ -25,7 +21,6 @@ from orbit.forces.plates import Plates, area_partials
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, loop
 from orbit.numerics.vectors import (
-    AXES,
     Matrix,
     Vector,
     add_outer,
@@ -44,23 +39,6 @@ from orbit.numerics.vectors import (
     subtract,
 )
 
-_NO_AIR = -math.inf  # as a ceiling
-_NUDGE_M = 0.05  # for the density's gradient, which changes over 5 km or more
-
-# How far the other forces may take the spacecraft below its perigee and above its apogee during one piece
-_ROOM_BELOW_M = 40e3
-_ROOM_ABOVE_M = 60e3
-_FAST_DECAY_M = 250e3  # from a lower perigee, drag itself may take it anywhere down
-_STEADY_ECCENTRICITY = 0.9  # beyond it the Sun and the Moon move the perigee far
-_SAFE_PERIGEE_M = 5 * EARTH_RADIUS_M  # from the centre: even they will not bring it down to the air
-
-
-class Air(NamedTuple):
-    """The air's density during one piece."""
-
-    harris_priester: Floats
-    msis: DensityTable  # in use unless it is empty
-
 
 class Model(NamedTuple):
     """The spacecraft and the air during one piece."""
@@ -73,34 +51,16 @@ class Model(NamedTuple):
     plates: Plates | None
 
 
-@loop
-def density(air: Air, t: float, position: Vector, sun: Vector) -> float:
-    """Return the air's density, given the ITRF positions of the spacecraft and the Sun."""
-    height = radial_height(position, (0.0, 0.0, 1.0))
-    if len(air.msis.coefficients):
-        return msis_density(air.msis, t, height, position)
-    return harris_priester_density(air.harris_priester, height, position, sun)
-
-
 @inline
-def _log_density_gradient(air: Air, t: float, position: Vector, sun: Vector, density_here: float) -> Vector:
-    """Return ∇ρ/ρ in ITRF, by differences."""
-    gradient = (0.0, 0.0, 0.0)
-    for axis in AXES:
-        density_there = density(air, t, add_scaled(position, _NUDGE_M, axis), sun)
-        gradient = add_scaled(gradient, math.log(density_there / density_here) / _NUDGE_M, axis)
-    return gradient
-
-
-@inline
-def drag_partials(factor: float, wind: Vector, spin: Vector, log_density_gradient: Vector) -> tuple[Matrix, Matrix]:
+def drag_partials(factor: float, wind: Vector, spin: Vector, gradient: Vector) -> tuple[Matrix, Matrix]:
     """Return the partial derivatives of a = factor·w by the position and by the velocity.
 
     The factor is in proportion to ρ·|w|, so ∂a/∂w = factor·(I + w·wᵀ/w²). The position acts through w and through ρ.
+    `gradient` is ∇ρ/ρ.
     """
     by_wind = add_outer(diagonal(factor), factor / norm(wind) ** 2, wind, wind)
     through_wind = multiply(by_wind, cross_matrix(scale(-1.0, spin)))
-    return add_outer(through_wind, factor, wind, log_density_gradient), by_wind
+    return add_outer(through_wind, factor, wind, gradient), by_wind
 
 
 @inline
@@ -145,7 +105,7 @@ def _add_drag(model: Model, plates: Plates | None, nodes: Nodes, total: Accelera
         rho = density(model.air, t, fixed_position, fixed_sun)
         gradient = (0.0, 0.0, 0.0)
         if with_partials:
-            gradient = apply_transposed(to_itrf, _log_density_gradient(model.air, t, fixed_position, fixed_sun, rho))
+            gradient = apply_transposed(to_itrf, log_density_gradient(model.air, t, fixed_position, fixed_sun, rho))
         if plates is not None:
             if not has_areas:
                 average_areas(plates, nodes)
@@ -164,25 +124,6 @@ def _add_drag(model: Model, plates: Plates | None, nodes: Nodes, total: Accelera
             set_parameter_partial(total, node, model.cd_row, scale(factor_per_cd, wind))
 
 
-def _height_bounds(state: Floats, gm: float) -> tuple[float, float]:
-    """Return heights between which the spacecraft will stay during one piece."""
-    position = state[:3]
-    velocity = state[3:]
-    momentum_squared = float(position @ position * (velocity @ velocity) - (position @ velocity) ** 2)
-    semi_latus_m = momentum_squared / gm
-    inverse_a = 2 / math.hypot(*position) - float(velocity @ velocity) / gm
-    e = math.sqrt(max(1 - semi_latus_m * inverse_a, 0))
-    perigee_m = semi_latus_m / (1 + e)
-    if e > _STEADY_ECCENTRICITY:
-        lowest_m = msis.FLOOR_M if perigee_m < _SAFE_PERIGEE_M else math.inf
-        return lowest_m, math.inf
-    lowest_m = perigee_m - EARTH_RADIUS_M - _ROOM_BELOW_M
-    if lowest_m <= _FAST_DECAY_M:
-        lowest_m = msis.FLOOR_M
-    apogee_m = semi_latus_m / (1 - e)
-    return lowest_m, apogee_m - EARTH_POLAR_RADIUS_M + _ROOM_ABOVE_M
-
-
 class Drag(Force):
     """Its parameter is `cd`. It has an edge at the top of the air, and the space weather changes at UTC midnight."""
 
@@ -198,13 +139,9 @@ class Drag(Force):
 
     def __init__(self, inputs: ForceInputs) -> None:
         settings = inputs.settings(self.Settings)
-        self._atmosphere = settings.drag
+        self._atmosphere = _atmosphere(settings, inputs)
         self._area_to_mass_m2_kg = (1.0 if settings.plates else settings.area_m2) / settings.mass_kg
         self._outside = Outside(inputs, settings.plates, is_on=settings.drag != "none", is_in_air=True)
-        self._gm = inputs.field.gm
-        if settings.drag == "nrlmsise00":
-            assert inputs.read_weather is not None
-            self._weather = inputs.read_weather()
         if settings.drag != "none":
             self.spacecraft_keys = ("mass_kg", "cd") if settings.plates else ("mass_kg", "area_m2", "cd")
             self.has_edges = True
@@ -221,35 +158,43 @@ class Drag(Force):
         self.parameters = (cd,)
 
     def breaks_s(self, world: World) -> Floats:
-        """Return the UTC midnights, and the times at which the plates' attitude may jump."""
-        return np.append(world.utc_midnights_s(), self._outside.breaks_s(world))
+        """Return the times at which the space weather changes, and those at which the plates' attitude may jump."""
+        return np.concatenate(
+            [world.utc_midnights_s(), self._atmosphere.breaks_s(world), self._outside.breaks_s(world)]
+        )
 
     def model(self, piece: Piece) -> Model:
-        """Return the piece's air. NRLMSISE-00 is tabulated only at the heights that the spacecraft can reach."""
-        ceiling_m = _NO_AIR
-        table = msis.no_table()
-        if self._atmosphere == "harris-priester":
-            ceiling_m = harris_priester.CEILING_M
-        elif self._atmosphere == "nrlmsise00":
-            lowest_m, highest_m = _height_bounds(piece.state, self._gm)
-            if lowest_m < msis.CEILING_M:
-                ceiling_m = msis.CEILING_M
-                table = self._msis_table(piece, lowest_m, highest_m)
+        """Return the spacecraft and the air during a piece."""
+        air = self._atmosphere.air(piece)
+        if air is None:
+            return self._model_in(piece, uniform_air(), NO_AIR)
+        return self._model_in(piece, air, self._atmosphere.ceiling_m)
+
+    def model_of_unit_density(self, piece: Piece) -> Model:
+        """Return a model whose air has 1 kg/m³ up to the atmosphere's ceiling. Times `densities`, it gives the drag."""
+        return self._model_in(piece, uniform_air(), self._atmosphere.ceiling_m)
+
+    def densities(self, world: World, seconds: Floats, windows_s: Floats, positions: Floats, suns: Floats) -> Floats:
+        """Return the density at some times and ITRF positions, given the Sun's in ITRF too. It needs no table.
+
+        Each is the mean over the space weather of its window: a start and a stop, in seconds from the world's epoch.
+        Above the ceiling it is zero, and under 95 km that of 95 km.
+        """
+        if not len(seconds):
+            return np.empty(0)
+        arrays = [np.ascontiguousarray(each, dtype=float) for each in (seconds, windows_s, positions, suns)]
+        return self._atmosphere.densities(world.epoch, Points(*arrays))
+
+    def _model_in(self, piece: Piece, air: Air, ceiling_m: float) -> Model:
+        """Return the spacecraft during a piece, in some air."""
         return Model(
             area_to_mass_m2_kg=self._area_to_mass_m2_kg,
             cd=piece.values["cd"],
             cd_row=piece.row_of("cd"),
             ceiling_m=ceiling_m,
-            air=Air(harris_priester.density_table(), table),
+            air=air,
             plates=self._outside.plates(piece.world),
         )
-
-    def _msis_table(self, piece: Piece, lowest_m: float, highest_m: float) -> DensityTable:
-        """Return NRLMSISE-00 between two heights, on the piece's day."""
-        epoch = piece.world.epoch
-        day = (epoch + piece.middle_s).utc_day()
-        midnight_s = Instant(int(gps_ns_from_labels(day, 0, "UTC"))) - epoch
-        return msis.density_table(day, midnight_s, self._weather.on_day(day), lowest_m, highest_m)
 
     @staticmethod
     @inline
@@ -262,3 +207,13 @@ class Drag(Force):
     def accelerate(model: Model, nodes: Nodes, total: Accelerations, with_partials: bool) -> None:
         """Add the drag. The plates go as an argument, so that a sphere's None leaves their code uncompiled."""
         _add_drag(model, model.plates, nodes, total, with_partials)
+
+
+def _atmosphere(settings: Drag.Settings, inputs: ForceInputs) -> Atmosphere:
+    """Return the atmosphere that the settings name."""
+    if settings.drag == "none":
+        return Atmosphere()
+    if settings.drag == "harris-priester":
+        return HarrisPriester()
+    assert inputs.read_weather is not None
+    return Nrlmsise00(inputs.read_weather(), inputs.field.gm)
