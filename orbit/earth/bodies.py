@@ -22,6 +22,8 @@ MOON_GM_M3_S2 = 4.902800118457551e12
 
 NODE_SPACING_S = 3600.0  # a cubic then follows the Moon to half a metre
 FINE_SPACING_S = 300.0  # and then to a tenth of a millimetre, for an orbit that passes near it
+_COARSE_SPACING_S = DAY_S / 2  # and then to 1e-5 of its distance, for forces that are averaged
+_SUN_SPACING_S = 4 * DAY_S  # the Sun to 1e-6
 _NUDGE_S = 1.0  # for the Moon's velocity, by differences
 
 # NAIF's numbers for the bodies in a JPL kernel
@@ -58,12 +60,27 @@ def tabulate_bodies(
     return Bodies(first - epoch, spacing_s, np.ascontiguousarray(sun), np.ascontiguousarray(moon))
 
 
+def coarse_bodies(epoch: Instant, start_s: float, stop_s: float, jpl_kernel: Path | None) -> Bodies:
+    """Tabulate the Sun and the Moon for forces that are averaged. The Sun's series is slow, so few nodes call it."""
+    if jpl_kernel is not None:
+        return tabulate_bodies(epoch, start_s, stop_s, jpl_kernel, _COARSE_SPACING_S)
+    first, seconds = node_times(epoch, start_s, stop_s, _COARSE_SPACING_S)
+    sparse = tabulate_bodies(first, 0.0, seconds[-1], None, _SUN_SPACING_S)
+    moon = _moon_by_series(*first.tt_julian_date(seconds))
+    return Bodies(first - epoch, _COARSE_SPACING_S, _sun_positions(sparse, seconds), np.ascontiguousarray(moon))
+
+
+def _moon_by_series(day: Floats, fraction: Floats) -> Floats:
+    """Return the positions of the Moon by ERFA's series, at two-part Julian dates."""
+    positions: Floats = erfa.DAU * erfa.moon98(day, fraction)["p"]
+    return positions
+
+
 def _from_series(day: Floats, fraction: Floats) -> tuple[Floats, Floats]:
     """Return the positions of the Sun and the Moon by ERFA's series, at two-part Julian dates."""
     with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):  # past 2100 they fade slowly
         earth_from_sun, _ = erfa.epv00(day, fraction)
-        moon = erfa.moon98(day, fraction)
-    return -erfa.DAU * earth_from_sun["p"], erfa.DAU * moon["p"]
+    return -erfa.DAU * earth_from_sun["p"], _moon_by_series(day, fraction)
 
 
 def _from_kernel(path: Path, day: Floats, tdb_fraction: Floats) -> tuple[Floats, Floats]:
@@ -96,6 +113,16 @@ def sun_and_moon(bodies: Bodies, t: float) -> tuple[Vector, Vector]:
     place = (t - bodies.first_node_s) / bodies.spacing_s
     node = min(max(int(place), 1), len(bodies.sun) - 3)  # the cubic needs one node before it, and two after
     return cubic(bodies.sun, node, place - node), cubic(bodies.moon, node, place - node)
+
+
+@kernel
+def _sun_positions(bodies: Bodies, seconds: Floats) -> Floats:
+    """Return a row of the Sun's position for each time."""
+    positions = np.empty((len(seconds), 3))
+    for row in range(len(seconds)):
+        sun, _ = sun_and_moon(bodies, seconds[row])
+        store(positions, row, sun)
+    return positions
 
 
 @inline

@@ -42,8 +42,28 @@ def earth_rotation(epoch: Instant, start_s: float, stop_s: float) -> EarthRotati
     lead = EARTH_SPIN_RAD_S * eop.ut1_minus_tai_s + erfa.sp00(day, fraction)
     return EarthRotation(
         first_node_s=first - epoch,
+        spacing_s=NODE_SPACING_S,
         celestial_pole=np.column_stack([x + eop.dx_rad, y + eop.dy_rad, s]),
         terrestrial_pole=np.column_stack([eop.xp_rad, eop.yp_rad, lead]),
+        uniform_angle=erfa.era00(day, fraction - _TT_AHEAD_OF_TAI_S / DAY_S),
+    )
+
+
+def coarse_earth_rotation(epoch: Instant, start_s: float, stop_s: float) -> EarthRotation:
+    """Tabulate the Earth's turning for forces that are averaged over a day: fifty times as fast as `earth_rotation`.
+
+    It has a node a day, and the IAU 2000B pole, which is good to a milliarcsecond. Polar motion is left out, since it
+    swings the Earth's figure round that pole once a day, and so has no mean. Outside the IERS's table UT1 is held.
+    """
+    first, seconds = node_times(epoch, start_s, stop_s, DAY_S)
+    day, fraction = first.tt_julian_date(seconds)
+    terrestrial_pole = np.zeros((len(seconds), 3))
+    terrestrial_pole[:, 2] = EARTH_SPIN_RAD_S * earth_parameters(first, seconds).ut1_minus_tai_s
+    return EarthRotation(
+        first_node_s=first - epoch,
+        spacing_s=DAY_S,
+        celestial_pole=np.column_stack(erfa.xys00b(day, fraction)),
+        terrestrial_pole=terrestrial_pole,
         uniform_angle=erfa.era00(day, fraction - _TT_AHEAD_OF_TAI_S / DAY_S),
     )
 

@@ -34,6 +34,7 @@ class EarthRotation(NamedTuple):
     """The tabulated angles. Times are seconds from the epoch that the table was made for."""
 
     first_node_s: float
+    spacing_s: float
     celestial_pole: Floats  # X, Y and the CIO locator s
     terrestrial_pole: Floats  # xp, yp, and the rotation angle's lead over uniform turning (from UT1 and s′)
     uniform_angle: Floats  # the rotation angle at each node if UT1 were TAI
@@ -60,11 +61,11 @@ def cubic(rows: Floats, node: int, u: float) -> Vector:
 @inline
 def gcrf_to_itrf(earth: EarthRotation, t: float) -> tuple[Matrix, Vector]:
     """Return the matrix at a time, and the Earth's angular velocity in ITRF."""
-    place = (t - earth.first_node_s) / NODE_SPACING_S
+    place = (t - earth.first_node_s) / earth.spacing_s
     node = min(max(int(place), 1), len(earth.uniform_angle) - 3)  # the cubic needs one node before it, and two after
-    since_node = t - (earth.first_node_s + node * NODE_SPACING_S)
-    x, y, s = cubic(earth.celestial_pole, node, since_node / NODE_SPACING_S)
-    xp, yp, lead = cubic(earth.terrestrial_pole, node, since_node / NODE_SPACING_S)
+    since_node = t - (earth.first_node_s + node * earth.spacing_s)
+    x, y, s = cubic(earth.celestial_pole, node, since_node / earth.spacing_s)
+    xp, yp, lead = cubic(earth.terrestrial_pole, node, since_node / earth.spacing_s)
 
     z = math.sqrt(1 - x * x - y * y)
     a = 1 / (1 + z)

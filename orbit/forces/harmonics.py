@@ -14,12 +14,12 @@ import numpy as np
 from orbit.forces.nodes import NODE_COUNT, Accelerations, Nodes, add_matrix, add_to
 from orbit.numerics.arrays import Array, Floats
 from orbit.numerics.compiled import inline, loop
-from orbit.numerics.lanes import WIDTH, multiply_add, put, spread, take
+from orbit.numerics.lanes import WIDTH, Lanes, multiply_add, put, spread, take
 from orbit.numerics.vectors import apply, apply_transposed, load, load_matrix, multiply, norm, scale, transposed
 
 _NEGLIGIBLE = 1e-11  # of (R/r)^n: with coefficients under 1e-6, such a term is under 1e-16 m/s²
 _LARGEST_RATIO = 0.99  # of R/r, so that its logarithm stays negative
-_ACCELERATION, _GRADIENT_X, _GRADIENT_YZ = range(3)  # the triples
+ACCELERATION, _GRADIENT_X, _GRADIENT_YZ = range(3)  # the triples
 
 
 class HarmonicSeries(NamedTuple):
@@ -87,6 +87,28 @@ def harmonic_series(gm: float, radius_m: float, fields: Array) -> HarmonicSeries
     )
 
 
+@inline
+def sum_order(
+    of_order: Floats, factors: Floats, m: int, degree_count: int, sectoral: Lanes, z_ratio: Lanes, ratio_squared: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Return Σ Q_nm·coefficient over the degrees of one order, for the cosine and the sine terms of three series."""
+    q = sectoral
+    q_below = spread(0.0)
+    cos_0 = sin_0 = cos_1 = sin_1 = cos_2 = sin_2 = spread(0.0)
+    for n in range(np.uint64(m), np.uint64(degree_count)):  # unsigned, which spares a test of every index
+        cos_0 = multiply_add(q, of_order[n, 0], cos_0)
+        sin_0 = multiply_add(q, of_order[n, 1], sin_0)
+        cos_1 = multiply_add(q, of_order[n, 2], cos_1)
+        sin_1 = multiply_add(q, of_order[n, 3], sin_1)
+        cos_2 = multiply_add(q, of_order[n, 4], cos_2)
+        sin_2 = multiply_add(q, of_order[n, 5], sin_2)
+        above = n + np.uint64(1)
+        q_above = multiply_add(z_ratio * factors[above, 0], q, ratio_squared * factors[above, 1] * q_below)
+        q_below = q
+        q = q_above
+    return cos_0, sin_0, cos_1, sin_1, cos_2, sin_2
+
+
 @loop
 def _sum_triple(sums: Floats, coefficients: Floats, field: HarmonicSeries, degree_count: int) -> None:
     """Sum three series at the placed points, eight points at a time.
@@ -104,23 +126,10 @@ def _sum_triple(sums: Floats, coefficients: Floats, field: HarmonicSeries, degre
         imaginary = spread(0.0)
         total_0 = total_1 = total_2 = spread(0.0)
         for m in range(min(len(coefficients), degree_count)):
-            of_order = coefficients[m]
             factors = field.recursion[m]
             sectoral = sectoral * ratio * factors[m, 0]
-            q = sectoral
-            q_below = spread(0.0)
-            cos_0 = sin_0 = cos_1 = sin_1 = cos_2 = sin_2 = spread(0.0)
-            for n in range(np.uint64(m), np.uint64(degree_count)):  # unsigned, which spares a test of every index
-                cos_0 = multiply_add(q, of_order[n, 0], cos_0)
-                sin_0 = multiply_add(q, of_order[n, 1], sin_0)
-                cos_1 = multiply_add(q, of_order[n, 2], cos_1)
-                sin_1 = multiply_add(q, of_order[n, 3], sin_1)
-                cos_2 = multiply_add(q, of_order[n, 4], cos_2)
-                sin_2 = multiply_add(q, of_order[n, 5], sin_2)
-                above = n + np.uint64(1)
-                q_above = multiply_add(z_ratio * factors[above, 0], q, ratio_squared * factors[above, 1] * q_below)
-                q_below = q
-                q = q_above
+            of_order = sum_order(coefficients[m], factors, m, degree_count, sectoral, z_ratio, ratio_squared)
+            cos_0, sin_0, cos_1, sin_1, cos_2, sin_2 = of_order
             total_0 = multiply_add(cos_0, real, multiply_add(sin_0, imaginary, total_0))
             total_1 = multiply_add(cos_1, real, multiply_add(sin_1, imaginary, total_1))
             total_2 = multiply_add(cos_2, real, multiply_add(sin_2, imaginary, total_2))
@@ -169,7 +178,7 @@ def add_field(
         _sum_triple(field.sums[triple], field.coefficients[which, triple], field, degree_count)
     for node in range(NODE_COUNT):
         to_field = load_matrix(axes, node)
-        acceleration = _weighted_triple(field, _ACCELERATION, node, weights[node])
+        acceleration = _weighted_triple(field, ACCELERATION, node, weights[node])
         add_to(total.acceleration, node, apply_transposed(to_field, acceleration))
         if with_partials:
             xx, xy, xz = _weighted_triple(field, _GRADIENT_X, node, weights[node])

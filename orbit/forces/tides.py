@@ -42,6 +42,7 @@ class Model(NamedTuple):
     is_on: bool
     fields: HarmonicSeries
     second_field_s: float  # its time
+    spacing_s: float  # of the fields
     axes: Floats  # room for the equator's axes at each node of a step
     weights: Floats  # room for each field's weight at each of those
 
@@ -112,7 +113,7 @@ def _frequency_corrections(world: World, seconds: Floats, greenwich_angle: Float
     arguments = (erfa.fal03, erfa.falp03, erfa.faf03, erfa.fad03, erfa.faom03)
     delaunay = np.array([argument(centuries) for argument in arguments])
 
-    nodes = np.rint((seconds - world.earth.first_node_s) / NODE_SPACING_S).astype(int)
+    nodes = np.rint((seconds - world.earth.first_node_s) / world.earth.spacing_s).astype(int)
     ut1_minus_tt_s = world.earth.terrestrial_pole[nodes, 2] / EARTH_SPIN_RAD_S - _TT_MINUS_TAI_S
     sidereal_angle = erfa.gmst06(day, fraction + ut1_minus_tt_s / DAY_S, day, fraction)
 
@@ -126,7 +127,7 @@ def _frequency_corrections(world: World, seconds: Floats, greenwich_angle: Float
 def _tabulate(field: GravityField, world: World, first_node: int) -> HarmonicSeries:
     """Return the tides' fields at some nodes of the Earth's rotation: enough for _NODES_AT_ONCE pieces."""
     stop_node = min(first_node + _NODES_AT_ONCE + _BLENDED - 1, len(world.earth.uniform_angle))
-    seconds = world.earth.first_node_s + NODE_SPACING_S * np.arange(first_node, stop_node)
+    seconds = world.earth.first_node_s + world.earth.spacing_s * np.arange(first_node, stop_node)
     sun, moon, greenwich = _in_equator_axes(world.earth, world.bodies, seconds)
     changes = _changes_raised_by(field, SUN_GM_M3_S2, sun) + _changes_raised_by(field, MOON_GM_M3_S2, moon)
     changes[:, 2, :3] += _frequency_corrections(world, seconds, np.arctan2(greenwich[:, 1], greenwich[:, 0]))
@@ -161,17 +162,18 @@ class SolidTides(Force):
 
     def model(self, piece: Piece) -> Model:
         """Return the four fields around a piece, after tabulating more if they are not at hand."""
-        if not self._is_on:
-            return Model(False, self._table, 0.0, self._axes, self._weights)
         first_node_s = piece.world.earth.first_node_s
-        second_node = int((piece.middle_s - first_node_s) // NODE_SPACING_S)
+        spacing_s = piece.world.earth.spacing_s
+        if not self._is_on:
+            return Model(False, self._table, 0.0, spacing_s, self._axes, self._weights)
+        second_node = int((piece.middle_s - first_node_s) // spacing_s)
         row = (second_node - 1) % _NODES_AT_ONCE
         table_start = second_node - 1 - row
         if table_start != self._table_start:
             self._table = _tabulate(self._field, piece.world, table_start)
             self._table_start = table_start
         fields = self._table._replace(coefficients=self._table.coefficients[row : row + _BLENDED])
-        return Model(True, fields, first_node_s + second_node * NODE_SPACING_S, self._axes, self._weights)
+        return Model(True, fields, first_node_s + second_node * spacing_s, spacing_s, self._axes, self._weights)
 
     @staticmethod
     @loop
@@ -183,7 +185,7 @@ class SolidTides(Force):
             axes = _equator_axes(load(nodes.to_itrf[node], 2))
             for row in range(3):
                 store(model.axes[node], row, axes[row])
-            weights = cubic_weights((nodes.seconds[node] - model.second_field_s) / NODE_SPACING_S)
+            weights = cubic_weights((nodes.seconds[node] - model.second_field_s) / model.spacing_s)
             for which in range(_BLENDED):
                 model.weights[which, node] = weights[which]
         degree_count = place_points(model.fields, model.axes, nodes)

@@ -13,40 +13,13 @@ from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
-from orbit.propagation.elements import Elements, elements_table, state_of
+from orbit.propagation.elements import elements_table, state_of
+from orbit.propagation.equinoctial import LONGITUDE, equinoctial_of, keplerian_of
 from orbit.propagation.propagator import Propagator
 
 _SAMPLES_PER_TURN = 1024  # of a circular orbit; an eccentric one takes a multiple
 _MOST_SAMPLES_PER_TURN = 2**19
 _PASSES = 4  # each gains the factor J2
-_MEAN_LONGITUDE = 5  # its place among the equinoctial elements
-
-
-def _equinoctial(elements: Floats) -> Floats:
-    """Return rows of Keplerian elements as rows of a, k, h, q, p and the mean longitude, which runs on past 2π.
-
-    They are k + ih = e exp(i (Ω + ω)), q + ip = tan(inclination / 2) exp(iΩ), and Ω + ω + M.
-    """
-    a, e, inclination, node, perigee, mean_anomaly = elements.T
-    shape = e * np.exp(1j * (node + perigee))
-    tilt = np.tan(inclination / 2) * np.exp(1j * node)
-    mean_longitude = np.unwrap(node + perigee + mean_anomaly)
-    return np.array([a, shape.real, shape.imag, tilt.real, tilt.imag, mean_longitude]).T
-
-
-def _keplerian(equinoctial: Floats) -> Elements:
-    """Return one row of equinoctial elements as Keplerian ones."""
-    a, k, h, q, p, mean_longitude = equinoctial.tolist()
-    node = math.atan2(p, q)
-    perigee_longitude = math.atan2(h, k)
-    return Elements(
-        a=a,
-        e=math.hypot(k, h),
-        inclination=2 * math.atan(math.hypot(p, q)),
-        node=node,
-        perigee=perigee_longitude - node,
-        mean_anomaly=mean_longitude - perigee_longitude,
-    )
 
 
 def _rotation_to_orbit_axes(state: Floats) -> Floats:
@@ -73,7 +46,7 @@ def osculating_state(mean_state: Floats, field: GravityField, epoch: Instant) ->
     """
     # In the mean orbit's own axes the inclination is near zero, where equinoctial elements are always regular.
     rotation = _rotation_to_orbit_axes(mean_state)
-    (wanted,) = _equinoctial(elements_table((rotation @ mean_state)[None], field.gm))
+    (wanted,) = equinoctial_of(elements_table((rotation @ mean_state)[None], field.gm))
     a, k, h = wanted[:3]
     period_s = 2 * math.pi * math.sqrt(a**3 / field.gm)
 
@@ -86,12 +59,12 @@ def osculating_state(mean_state: Floats, field: GravityField, epoch: Instant) ->
 
     osculating = wanted.copy()
     for _ in range(_PASSES):
-        state = rotation.T @ state_of(_keplerian(osculating), field.gm)
+        state = rotation.T @ state_of(keplerian_of(osculating), field.gm)
         orbit = propagator.propagate(0.0, state, (-period_s, period_s))
         samples = orbit.states(period_s * turns) @ rotation.T
-        history = _equinoctial(elements_table(samples, field.gm))
+        history = equinoctial_of(elements_table(samples, field.gm))
         miss = wanted - np.average(history, axis=0, weights=window)
-        miss[_MEAN_LONGITUDE] = math.remainder(miss[_MEAN_LONGITUDE], 2 * math.pi)
+        miss[LONGITUDE] = math.remainder(miss[LONGITUDE], 2 * math.pi)
         osculating += miss
-    result: Floats = rotation.T @ state_of(_keplerian(osculating), field.gm)
+    result: Floats = rotation.T @ state_of(keplerian_of(osculating), field.gm)
     return result

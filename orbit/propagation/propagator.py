@@ -7,6 +7,7 @@ import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from orbit.forces.force import Force, ForceInputs, Piece, World
 from orbit.forces.registry import FORCES
 from orbit.numerics.arrays import Floats
 from orbit.propagation.cowell import REENTRY_HEIGHT_M, Outcome, Record, Surroundings, integrate
-from orbit.propagation.ephemeris import REACH_S
+from orbit.propagation.ephemeris import REACH_S, Ephemeris
 from orbit.propagation.jumps import apply_jump, undo_jump
 from orbit.propagation.near_moon import MoonWatch
 from orbit.propagation.step import new_workspace
@@ -31,6 +32,14 @@ from orbit.propagation.variational import initial_variations, no_variations
 _STEPS_AT_ONCE = 256
 _SHORTEST_PIECE_S = 1e-3
 _LEAST_DEGREE = 4  # for the steps' length: that of the solid tides
+
+
+class Flown(Ephemeris, Protocol):
+    """An orbit that was integrated in steps."""
+
+    @property
+    def edges_s(self) -> Floats:
+        """The times between which the steps lie."""
 
 
 class PropagationFailed(RunError):
@@ -45,6 +54,8 @@ class PropagationFailed(RunError):
 
 class Reentry(PropagationFailed):
     """The orbit falls into the atmosphere."""
+
+    flown: Flown | None = None  # the orbit up to its last whole step, if it was going forwards and took any
 
 
 class MoonImpact(PropagationFailed):
@@ -64,6 +75,17 @@ class ParameterValues:
         """Return the values at one time."""
         interval = np.searchsorted(self.changes_s, t)
         return {name: float(values[interval]) for name, values in self.values.items()}
+
+    def mean_between(self, one_s: float, other_s: float) -> dict[str, float]:
+        """Return the means of the values between two times."""
+        if not self.values:
+            return {}
+        if one_s == other_s:
+            return self.at(one_s)
+        start_s, stop_s = sorted((one_s, other_s))
+        first, last = np.searchsorted(self.changes_s, [start_s, stop_s])
+        lengths_s = np.diff([start_s, *self.changes_s[first:last], stop_s])
+        return {name: float(np.average(each[first : last + 1], weights=lengths_s)) for name, each in self.values.items()}
 
 
 _NOMINAL = ParameterValues()
@@ -86,7 +108,7 @@ class Propagator:
         self.world = World(epoch, start_s, stop_s, earth, bodies)
         self._surroundings = Surroundings(
             gm=inputs.field.gm,
-            oblateness_m2=_oblateness_m2(inputs.field, epoch),
+            oblateness_m2=oblateness_m2(inputs.field, epoch),
             degree=max(_LEAST_DEGREE, *(force.degree for force in self.forces)),
             has_edges=any(force.has_edges for force in self.forces),
             earth=earth,
@@ -127,8 +149,18 @@ class Propagator:
                 records.append(Record._make(column[::-1] for column in record))
             records.reverse()
         stop_s = max(span_s[1], t + REACH_S)
-        records += self._integrate(t, state, stop_s, values, solved)
+        try:
+            for record in self._integrate(t, state, stop_s, values, solved):
+                records.append(record)
+        except Reentry as reentry:
+            ends_s = [record.starts_s[-1] + record.lengths_s[-1] for record in records if len(record.starts_s)]
+            if ends_s and ends_s[-1] > t:
+                reentry.flown = self._join(records, float(ends_s[-1]))
+            raise
+        return self._join(records, stop_s)
 
+    def _join(self, records: list[Record], stop_s: float) -> Trajectory:
+        """Return the orbit of some steps in time order, which end at a time."""
         steps = Record._make(np.concatenate(columns) for columns in zip(*records, strict=True))
         earlier_ends_s = steps.starts_s + np.minimum(steps.lengths_s, 0)
         edges_s = np.append(earlier_ends_s, stop_s)
@@ -168,8 +200,8 @@ class Propagator:
                 outcome, step_count, t = integrate(
                     models, around, state.reshape(2, 3), variations, work, record, float(t), float(end_s)
                 )
-                self._raise_if_failed(Outcome(outcome), t)
                 yield Record._make(column[:step_count].copy() for column in record)
+                self._raise_if_failed(Outcome(outcome), t)
             if end_s != stop_s:
                 self._cross_jumps(end_s, state, variations.partials, values, names, is_forwards)
 
@@ -219,7 +251,7 @@ class Propagator:
             raise PropagationFailed(f"The orbit cannot be integrated past {self.world.epoch + t}.", t)
 
 
-def _oblateness_m2(gravity: GravityField, epoch: Instant) -> float:
+def oblateness_m2(gravity: GravityField, epoch: Instant) -> float:
     """Return 3/2·J2·R², where J2 is −√5 times the normalised C20; or zero for a point mass."""
     coefficients = gravity.on_day(epoch.utc_day())
     if len(coefficients) <= 2:

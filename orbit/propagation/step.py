@@ -74,7 +74,7 @@ def new_workspace(solved_count: int) -> Workspace:
 
 
 @inline
-def _central_and_j2(field: CentralField, position: Vector) -> tuple[Vector, Vector]:
+def central_and_j2(field: CentralField, position: Vector) -> tuple[Vector, Vector]:
     """Return the acceleration of the central term, and that of J2."""
     inverse_squared = 1 / dot(position, position)
     z = dot(position, field.pole)
@@ -112,7 +112,7 @@ def _settle(
             move_squared = max(move_squared, dot(change, change))
             store(positions, node, position)
         for node in range(NODE_COUNT):
-            central, j2 = _central_and_j2(field, load(positions, node))
+            central, j2 = central_and_j2(field, load(positions, node))
             store(accelerations, node, add(central, add(j2, load(held, node))))
         if sweep == 0:
             first_move_m = math.sqrt(move_squared)
@@ -124,7 +124,7 @@ def _settle(
 @loop
 def predict(field: CentralField, step: Step, positions: Floats, accelerations: Floats, held: Floats) -> None:
     """Solve a step roughly, with the central field alone."""
-    at_start, _ = _central_and_j2(field, step.position)
+    at_start, _ = central_and_j2(field, step.position)
     for node in range(NODE_COUNT):
         store(held, node, (0.0, 0.0, 0.0))
         store(accelerations, node, at_start)
@@ -164,7 +164,7 @@ def correct(models: Models, field: CentralField, step: Step, work: Workspace, wi
         _clear(work.perturbations, wants_partials)
         add_forces(models, nodes, work.perturbations, wants_partials)
         for node in range(NODE_COUNT):
-            central, j2 = _central_and_j2(field, load(nodes.position, node))
+            central, j2 = central_and_j2(field, load(nodes.position, node))
             perturbation = load(work.perturbations.acceleration, node)
             store(work.held, node, subtract(perturbation, j2))
             store(work.accelerations, node, add(central, perturbation))
