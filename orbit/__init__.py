@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from orbit.commands.filter import filter
     from orbit.commands.fit import fit
     from orbit.commands.initial import initial
+    from orbit.commands.mean_elements import mean_elements
     from orbit.commands.plot import plot
     from orbit.commands.propagate import propagate
     from orbit.commands.track import track
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from orbit.results.ephemeris import Ephemeris
     from orbit.results.fit import Fit
     from orbit.results.initial import InitialOrbits
+    from orbit.results.mean_elements import MeanElements
 
 __all__ = [
     "Accuracy",
@@ -32,6 +34,7 @@ __all__ = [
     "Fit",
     "InitialOrbits",
     "InputError",
+    "MeanElements",
     "RunError",
     "accuracy",
     "compare",
@@ -39,6 +42,7 @@ __all__ = [
     "filter",
     "fit",
     "initial",
+    "mean_elements",
     "plot",
     "propagate",
     "track",
@@ -52,12 +56,14 @@ __getattr__ = lazy_names(
         "Ephemeris": "orbit.results.ephemeris",
         "Fit": "orbit.results.fit",
         "InitialOrbits": "orbit.results.initial",
+        "MeanElements": "orbit.results.mean_elements",
         "accuracy": "orbit.commands.accuracy",
         "compare": "orbit.commands.compare",
         "ephemeris": "orbit.commands.ephemeris",
         "filter": "orbit.commands.filter",
         "fit": "orbit.commands.fit",
         "initial": "orbit.commands.initial",
+        "mean_elements": "orbit.commands.mean_elements",
         "plot": "orbit.commands.plot",
         "propagate": "orbit.commands.propagate",
         "track": "orbit.commands.track",

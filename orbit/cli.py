@@ -39,20 +39,45 @@ commands.add_command(scenarios_command)
 
 @commands.command()
 @click.argument("scenario")
-@click.option("-o", "--output", required=True, metavar="FILE", help="A .nc, .oem, .sp3, .csv, .tle or .omm file.")
+@click.option("-o", "--output", metavar="FILE", help="A .nc, .oem, .sp3, .csv, .tle or .omm file.")
+@click.option(
+    "--mean-elements", is_flag=True, help="Report mean elements and any re-entry. FILE is then a .csv of them."
+)
+@click.option("--plot", metavar="FILE", help="Draw the mean elements: a .png, .pdf or .svg file.")
 @click.option("--frame", help="GCRF, EME2000, TOD, TEME or ITRF.  [default: GCRF; ITRF for SP3]")
 @click.option("--time-scale", help="UTC, GPS, TAI or TT.  [default: UTC; GPS for SP3 and netCDF]")
 @set_option
 @overwrite_option
-def propagate(scenario: str, output: str, **options: Any) -> None:
+@json_option
+def propagate(
+    scenario: str, output: str | None, mean_elements: bool, plot: str | None, as_json: bool, **options: Any
+) -> None:
     """Write the true orbit of SCENARIO, or convert an ephemeris file or a fit given in its place.
 
     An OEM of a fit has its covariance. A TLE or an OMM is fitted to the orbit, and its error is printed.
     """
+    if mean_elements or (plot and not output):
+        _report_mean_elements(scenario, output, plot, as_json, **options)
+        return
+    if not output:
+        raise click.UsageError("Missing option '-o' / '--output'; or give --mean-elements or --plot.")
+    if plot or as_json:
+        raise click.UsageError(f"{'--plot' if plot else '--json'} is for mean elements: add --mean-elements.")
     from orbit.commands.propagate import write_orbit
 
     statements = write_orbit(scenario, output, **options)
     click.echo("\n".join([f"Wrote {Path(output)}", *statements]))
+
+
+def _report_mean_elements(source: str, output: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+    """Write and draw mean elements as asked, and print their report."""
+    from orbit.commands.mean_elements import mean_elements
+    from orbit.results.mean_elements import summary_of
+
+    result = mean_elements(source, output, plot=plot, **options)
+    if output:
+        click.echo(f"Wrote {Path(output)}", err=True)
+    report(summary_of(result) if as_json else result, as_json, plot=plot)
 
 
 def _estimator_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -20,7 +20,12 @@ from orbit.tracking.registry import TYPES
 from support import TESTS
 
 PINNED = TESTS / "released" / "surface.txt"
-WITH_METHODS = (gpssim.Run, orbit.Comparison, orbit.Ephemeris)  # other classes offer only their fields
+WITH_METHODS = (
+    gpssim.Run,
+    orbit.Comparison,
+    orbit.Ephemeris,
+    orbit.MeanElements,
+)  # other classes offer only their fields
 
 
 def python_names(name, thing, seen=()):

@@ -6,13 +6,14 @@ from orbit.results.ephemeris import Ephemeris
 from orbit.scenario.loading import Overrides, load
 from orbit.scenario.schema import Scenario
 from orbit.setup.ephemeris import OrbitSource, as_scenario, first_instant, name_of, read_state_table, require_only_hints
-from orbit.setup.truth import truth_orbit
+from orbit.setup.truth import lasting_truth
 
 
 def ephemeris(source: OrbitSource, *, overrides: Overrides | None = None) -> Ephemeris:
     """Return the orbit of a scenario, an ephemeris file, a run (its true orbit) or a fit.
 
-    A scenario's is integrated over its duration. The others are interpolated between their rows.
+    A scenario's is integrated over its duration, or by `dsst` up to any re-entry. The others are interpolated
+    between their rows.
     """
     name = name_of(source)
     scenario = as_scenario(source)
@@ -21,7 +22,7 @@ def ephemeris(source: OrbitSource, *, overrides: Overrides | None = None) -> Eph
         span_s = DAY_S * settings.time.duration_days
         if settings.orbit.ephemeris is not None:  # a file need cover only the steps
             span_s = settings.time.last_step_s
-        truth = truth_orbit(settings, span_s)
+        truth, span_s, _ = lasting_truth(settings, span_s)
         return Ephemeris(name, truth.epoch, span_s, "GCRF", truth.states)
     require_only_hints(overrides, f"{name} is not a scenario")
     table, _ = read_state_table(source, overrides)

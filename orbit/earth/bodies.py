@@ -22,8 +22,7 @@ MOON_GM_M3_S2 = 4.902800118457551e12
 
 NODE_SPACING_S = 3600.0  # a cubic then follows the Moon to half a metre
 FINE_SPACING_S = 300.0  # and then to a tenth of a millimetre, for an orbit that passes near it
-_COARSE_SPACING_S = DAY_S / 2  # and then to 1e-5 of its distance, for forces that are averaged
-_SUN_SPACING_S = 4 * DAY_S  # the Sun to 1e-6
+_SUN_SPACING_S = 4 * DAY_S  # for forces that are averaged: a cubic follows the Sun to 1e-6 of its distance
 _NUDGE_S = 1.0  # for the Moon's velocity, by differences
 
 # NAIF's numbers for the bodies in a JPL kernel
@@ -60,14 +59,14 @@ def tabulate_bodies(
     return Bodies(first - epoch, spacing_s, np.ascontiguousarray(sun), np.ascontiguousarray(moon))
 
 
-def coarse_bodies(epoch: Instant, start_s: float, stop_s: float, jpl_kernel: Path | None) -> Bodies:
+def coarse_bodies(epoch: Instant, start_s: float, stop_s: float, jpl_kernel: Path | None, spacing_s: float) -> Bodies:
     """Tabulate the Sun and the Moon for forces that are averaged. The Sun's series is slow, so few nodes call it."""
     if jpl_kernel is not None:
-        return tabulate_bodies(epoch, start_s, stop_s, jpl_kernel, _COARSE_SPACING_S)
-    first, seconds = node_times(epoch, start_s, stop_s, _COARSE_SPACING_S)
+        return tabulate_bodies(epoch, start_s, stop_s, jpl_kernel, spacing_s)
+    first, seconds = node_times(epoch, start_s, stop_s, spacing_s)
     sparse = tabulate_bodies(first, 0.0, seconds[-1], None, _SUN_SPACING_S)
     moon = _moon_by_series(*first.tt_julian_date(seconds))
-    return Bodies(first - epoch, _COARSE_SPACING_S, _sun_positions(sparse, seconds), np.ascontiguousarray(moon))
+    return Bodies(first - epoch, spacing_s, _sun_positions(sparse, seconds), np.ascontiguousarray(moon))
 
 
 def _moon_by_series(day: Floats, fraction: Floats) -> Floats:

@@ -1,11 +1,9 @@
 """The acceleration of a field's terms of each order apart, which says how it changes as the Earth turns.
 
-If the Earth turns on by an angle δ beneath a fixed point, the terms of order m give Re(A_m·exp(−imδ)) there. The complex
-vector A_m comes from the series of `harmonics.py`. With X, Y and Z the complex sums of one order of those series,
-(X − iY)/2 stems from the field's order above, −(X + iY)/2 from the order below, and Z from the same order.
+If the Earth turns on by an angle δ beneath a fixed point, the terms of order m give Re(A_m·exp(−imδ)) there. The
+complex vector A_m comes from the series of `harmonics.py`. With X, Y and Z the complex sums of one order of those
+series, (X − iY)/2 stems from the field's order above, −(X + iY)/2 from the order below, and Z from the same order.
 """
-
-import numpy as np
 
 from orbit.forces.harmonics import ACCELERATION, HarmonicSeries, sum_order
 from orbit.forces.nodes import NODE_COUNT
@@ -18,18 +16,12 @@ _REAL, _IMAGINARY = range(2)
 
 
 @inline
-def order_count(field: HarmonicSeries) -> int:
-    """Return how many orders a field has, counting from zero. Its derivatives' series have two more."""
-    return int(field.coefficients.shape[2] - 2)
-
-
-@inline
 def _is_needed(is_wanted: Booleans, m: int) -> bool:
     """Return whether the series' order m holds part of any of the field's orders that are wanted."""
+    is_needed = False
     for order in range(max(m - 1, 0), min(m + 2, len(is_wanted))):
-        if is_wanted[order]:
-            return True
-    return False
+        is_needed |= is_wanted[order]
+    return is_needed
 
 
 @inline
@@ -73,9 +65,9 @@ def _sum_of(sums: Floats, m: int, series: int, node: int) -> complex:
 
 @inline
 def order_acceleration(sums: Floats, m: int, node: int, to_field: Matrix) -> tuple[Vector, Vector]:
-    """Return the real and the imaginary part of A_m at a node, in GCRF. Of order 0, only the real part has a meaning."""
+    """Return the real and the imaginary part of A_m at a node, in GCRF. Of order 0, only the real part counts."""
     raised = -0.5 * (_sum_of(sums, m + 1, 0, node) + 1j * _sum_of(sums, m + 1, 1, node))
-    lowered = np.complex128(0.0)
+    lowered = complex(0.0)
     if m > 0:
         lowered = 0.5 * (_sum_of(sums, m - 1, 0, node) - 1j * _sum_of(sums, m - 1, 1, node))
     x = lowered - raised

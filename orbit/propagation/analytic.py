@@ -11,7 +11,7 @@ from orbit.earth.time import Instant
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import add, add_scaled, cross, store
-from orbit.propagation.elements import Elements, on_ellipse, perifocal_axes
+from orbit.propagation.elements import Elements, on_ellipse, perifocal_axes, state_of
 
 
 class Rates(NamedTuple):
@@ -57,6 +57,12 @@ class AnalyticEphemeris:
     def states(self, seconds: Floats) -> Floats:
         """Return a row of GCRF position and velocity for each time."""
         return _drifting_states(self.elements, self.rates, np.ascontiguousarray(seconds, dtype=float))
+
+    def states_on_ellipse(self, seconds: Floats) -> Floats:
+        """Return the states whose osculating elements are the drifting ones. Their velocity lacks the turning."""
+        start = self.elements
+        angles = np.array([start.node, start.perigee, start.mean_anomaly]) + np.outer(seconds, self.rates)
+        return np.array([state_of(Elements(*start[:3], *row), EARTH_GM_M3_S2) for row in angles.tolist()])
 
 
 @kernel

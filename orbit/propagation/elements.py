@@ -147,6 +147,11 @@ def elements_of(state: Floats, gm: float) -> Elements:
     return Elements(*table[0].tolist())
 
 
+def period_s(a: float, gm: float) -> float:
+    """Return the time of one revolution on an ellipse."""
+    return 2 * math.pi * math.sqrt(a**3 / gm)
+
+
 def orbit_frames(states: Floats) -> Floats:
     """Return, for each inertial state, the radial, along-track and cross-track unit vectors as rows."""
     radial = states[:, :3]

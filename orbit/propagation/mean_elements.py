@@ -13,7 +13,7 @@ from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
-from orbit.propagation.elements import elements_table, state_of
+from orbit.propagation.elements import elements_table, period_s, state_of
 from orbit.propagation.equinoctial import LONGITUDE, equinoctial_of, keplerian_of
 from orbit.propagation.propagator import Propagator
 
@@ -48,20 +48,20 @@ def osculating_state(mean_state: Floats, field: GravityField, epoch: Instant) ->
     rotation = _rotation_to_orbit_axes(mean_state)
     (wanted,) = equinoctial_of(elements_table((rotation @ mean_state)[None], field.gm))
     a, k, h = wanted[:3]
-    period_s = 2 * math.pi * math.sqrt(a**3 / field.gm)
+    turn_s = period_s(a, field.gm)
 
     # Two turns under a triangular window, which forgives the period's being slightly off
     turns = _sample_turns(math.hypot(k, h))
     window = 1 - np.abs(turns)
     zonal_coefficients = field.on_day(epoch.utc_day())[:, :1]
     zonal_field = replace(field, coefficients=zonal_coefficients, variations=None)
-    propagator = Propagator(ForceInputs(zonal_field), epoch, -period_s, period_s)
+    propagator = Propagator(ForceInputs(zonal_field), epoch, -turn_s, turn_s)
 
     osculating = wanted.copy()
     for _ in range(_PASSES):
         state = rotation.T @ state_of(keplerian_of(osculating), field.gm)
-        orbit = propagator.propagate(0.0, state, (-period_s, period_s))
-        samples = orbit.states(period_s * turns) @ rotation.T
+        orbit = propagator.propagate(0.0, state, (-turn_s, turn_s))
+        samples = orbit.states(turn_s * turns) @ rotation.T
         history = equinoctial_of(elements_table(samples, field.gm))
         miss = wanted - np.average(history, axis=0, weights=window)
         miss[LONGITUDE] = math.remainder(miss[LONGITUDE], 2 * math.pi)

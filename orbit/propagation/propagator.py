@@ -85,7 +85,9 @@ class ParameterValues:
         start_s, stop_s = sorted((one_s, other_s))
         first, last = np.searchsorted(self.changes_s, [start_s, stop_s])
         lengths_s = np.diff([start_s, *self.changes_s[first:last], stop_s])
-        return {name: float(np.average(each[first : last + 1], weights=lengths_s)) for name, each in self.values.items()}
+        return {
+            name: float(np.average(each[first : last + 1], weights=lengths_s)) for name, each in self.values.items()
+        }
 
 
 _NOMINAL = ParameterValues()

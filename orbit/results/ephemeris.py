@@ -28,7 +28,7 @@ class Ephemeris:
         self._span_s = span_s
         self._frame = frame
         self._states_at = states_at  # in that frame, by the seconds from the first instant; NaN in a gap
-        self.start, self.stop = _utc_labels(first.after(np.array([0.0, span_s])))
+        self.start, self.stop = utc_labels(first.after(np.array([0.0, span_s])))
 
     def __repr__(self) -> str:
         return f"<orbit.Ephemeris of {self._name}, from {self._first} to {self._first + self._span_s}>"
@@ -86,7 +86,7 @@ def _gps_ns(labels: NDArray[np.datetime64], scale: Scale) -> Integers:
     return gps_ns_from_labels(mjd, of_day_ns, scale)
 
 
-def _utc_labels(gps_ns: Integers) -> NDArray[Any]:
+def utc_labels(gps_ns: Integers) -> NDArray[Any]:
     """Return instants as `datetime64`, which has no leap second: one within it becomes its day's last moment."""
     mjd, of_day_ns = labels_from_gps_ns(gps_ns, "UTC")
     labels: NDArray[Any] = MJD_ZERO + mjd + np.minimum(of_day_ns, DAY_NS - 1).astype("timedelta64[ns]")

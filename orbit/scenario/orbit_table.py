@@ -24,6 +24,8 @@ FILE_KEYS = (
     "time_format",
 )
 PLACE_KEYS = ("range_km", "azimuth_deg", "elevation_deg")
+BY_FORCES = ("cowell", "dsst")  # the propagators that obey [forces]
+_MOST_DSST_FIT_DAYS = 60
 
 # The forms in which an orbit can be given, each with the keys that show it
 _FORMS = {
@@ -91,8 +93,14 @@ class Orbit(Table):
     centre: Literal["earth", "moon"] | None = Field(
         default=None, description="The body that the elements or state are about; the Earth if not given."
     )
-    propagator: Literal["cowell", "j2-secular", "two-body", "sgp4"] = Field(
-        default="cowell", description="How the orbit is carried forward. `sgp4` is for a TLE."
+    propagator: Literal["cowell", "dsst", "j2-secular", "two-body", "sgp4"] = Field(
+        default="cowell", description="How the orbit is carried forward. `dsst` is for years, and `sgp4` for a TLE."
+    )
+    dsst_fit_days: float | None = Field(
+        default=None,
+        ge=0.1,
+        le=_MOST_DSST_FIT_DAYS,
+        description="With `cowell` and mean elements: start on the orbit that best fits `dsst`'s for so long.",
     )
     ephemeris: FileName | None = Field(default=None, description="An [ephemeris file](ephemeris-files.md).")
     satellite: Annotated[str | None, BeforeValidator(_number_as_text)] = Field(
@@ -147,7 +155,9 @@ class Orbit(Table):
                 displaced.append("frame")
             if propagator == "sgp4":
                 displaced.append("propagator")
-        if key == "tle" and propagator != "sgp4":
+            if new_form != "elements":
+                displaced.append("dsst_fit_days")
+        if key == "tle" and propagator not in ("sgp4", "dsst"):
             displaced.append("propagator")
         if key in ("i_deg", "raan_deg") and "ltan" in given:
             warn(
@@ -165,6 +175,11 @@ class Orbit(Table):
     def is_given(self) -> bool:
         """Whether it is given in any form, other than by its place from a station."""
         return any(self._given(keys) for keys in _FORMS.values())
+
+    @property
+    def has_mean_elements(self) -> bool:
+        """Whether it is given by elements or an altitude, and those are mean ones."""
+        return self.elements == "mean" and bool(self._given(_FORMS["elements"]))
 
     @property
     def ltan_hours(self) -> float:
@@ -218,17 +233,19 @@ class Orbit(Table):
             raise KeyProblem("frame", "is ITRF, but elements need a frame that does not turn with the Earth")
 
     def _check_propagator(self) -> None:
-        """Refuse SGP4 without a TLE, and a TLE with a propagator that would misread its elements."""
+        """Refuse SGP4 without a TLE, a TLE with a propagator that would misread it, and an idle fit to DSST."""
         if self.propagator == "sgp4":
             self.require("tle", because="the propagator sgp4 takes only a TLE or an OMM")
             self._refuse(PLACE_KEYS, "cannot move the orbit of the propagator sgp4; cowell would do")
-        elif self.tle is not None and self.propagator != "cowell":
-            raise KeyProblem("propagator", f"is {self.propagator}, but a TLE needs sgp4 or cowell")
+        elif self.tle is not None and self.propagator not in BY_FORCES:
+            raise KeyProblem("propagator", f"is {self.propagator}, but a TLE needs sgp4, cowell or dsst")
+        if self.propagator != "cowell" or not self.has_mean_elements or self.is_placed:
+            self._refuse(("dsst_fit_days",), 'would do nothing: it needs propagator = "cowell" and elements = "mean"')
 
     def _check_about_moon(self) -> None:
         """Refuse the keys that have a meaning only about the Earth."""
         self._refuse(
-            ("tle", "ltan", "longitude_deg", "ephemeris", *PLACE_KEYS),
+            ("tle", "ltan", "longitude_deg", "ephemeris", "dsst_fit_days", *PLACE_KEYS),
             'is about the Earth; with centre = "moon" give elements, an altitude or a state',
         )
         if self.propagator != "cowell":

@@ -21,6 +21,7 @@ from orbit.scenario.truth_table import TruthTable
 
 MAX_STEPS = 1_000_000_000
 MAX_DAYS = 3660
+MAX_DSST_DAYS = 36_600
 DEFAULT_FIELD = "JGM2"
 MODERN_FIELD = "ITU_GRACE16"
 
@@ -41,7 +42,9 @@ class Time(Table):
 
     epoch: Date | None = Field(default=None, description="The first step, such as `1999-04-21T01:48:00`.")
     scale: Scale = Field(default="UTC", description="The time scale of `epoch`.")
-    duration_days: float = Field(default=14, gt=0, le=MAX_DAYS, description="The length of the run.")
+    duration_days: float = Field(
+        default=14, gt=0, le=MAX_DSST_DAYS, description=f"The length of the run: up to {MAX_DAYS}, but for `dsst`."
+    )
     step_s: float = Field(default=60, ge=1e-3, description="The time between steps.")
 
     @model_validator(mode="after")
@@ -207,6 +210,17 @@ class Shared(Table):
         """`errors.seed`. Each command has its own kind of `[errors]`."""
         errors: Seeded = vars(self)["errors"]
         return errors.seed
+
+    @model_validator(mode="after")
+    def _check_duration(self) -> Self:
+        """Refuse a run that only the semi-analytic propagator could finish."""
+        if self.time.duration_days > MAX_DAYS and (self.orbit.propagator != "dsst" or self.orbit.ephemeris):
+            raise KeyProblem(
+                "time.duration_days",
+                f"is {self.time.duration_days:g}; the limit is {MAX_DAYS}, or {MAX_DSST_DAYS} with orbit.propagator = "
+                '"dsst"',
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_burn_errors(self) -> Self:

@@ -33,7 +33,7 @@ from orbit.scenario.loading import (
 )
 from orbit.scenario.orbit_table import FILE_KEYS
 from orbit.scenario.schema import Scenario
-from orbit.setup.truth import epoch_of, hints_of, truth_orbit
+from orbit.setup.truth import epoch_of, hints_of, lasting_truth
 
 OrbitSource = ScenarioSource | InMemory
 
@@ -121,7 +121,8 @@ def _true_states(settings: Scenario, name: str) -> StateTable:
     One that is cut from a file keeps that file's covariances, and the names that the scenario does not give.
     """
     seconds = _step_times(settings.time.step_s, settings.time.step_count)
-    truth = truth_orbit(settings, settings.time.last_step_s)
+    truth, stop_s, _ = lasting_truth(settings, settings.time.last_step_s)
+    seconds = seconds[seconds <= stop_s]
     table = table_of_rows(name, epoch_of(settings), rows_with_breaks(truth, seconds), "GCRF")
     identity = settings.spacecraft.identity
     if isinstance(truth, FileEphemeris):

@@ -16,6 +16,7 @@ from orbit.forces.wander import STEADY, Wander, draw_factor, draw_wander
 from orbit.numerics.arrays import Floats
 from orbit.numerics.random import stream
 from orbit.propagation.propagator import ParameterValues
+from orbit.scenario.orbit_table import BY_FORCES
 from orbit.scenario.schema import MODERN_FIELD, Forces, Shared
 from orbit.scenario.truth_table import MODERN_DEGREE, TruthTable
 from orbit.setup.gravity_fields import gravity_field
@@ -42,7 +43,7 @@ class Draws(NamedTuple):
 
 def is_integrated(scenario: Shared) -> bool:
     """Return whether the spacecraft's true orbit comes from its forces."""
-    return scenario.orbit.ephemeris is None and scenario.orbit.propagator == "cowell"
+    return scenario.orbit.ephemeris is None and scenario.orbit.propagator in BY_FORCES
 
 
 def _idle_keys(scenario: Shared) -> dict[str, str]:

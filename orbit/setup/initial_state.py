@@ -13,10 +13,13 @@ from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
+from orbit.propagation.dsst.propagator import Start
 from orbit.propagation.elements import Elements, elements_of, state_of
 from orbit.propagation.kepler import two_body_states
+from orbit.propagation.matching import match_dsst
 from orbit.propagation.mean_elements import osculating_state
 from orbit.propagation.near_moon import SPHERE_OF_INFLUENCE_M
+from orbit.propagation.propagator import PropagationFailed
 from orbit.scenario.orbit_table import ELEMENT_KEYS, Orbit
 from orbit.setup.synchronous_orbits import geostationary_circle, geostationary_start, sun_synchronous_elements
 from orbit.setup.tle_orbit import matched_start, sgp4_orbit
@@ -44,10 +47,29 @@ def osculating_start(
         return _state_about_moon(orbit, epoch, inputs, must_clear)
 
     state = _stated_state(orbit, epoch, field.gm, field)
-    is_mean = orbit.elements == "mean" and orbit.position_km is None
-    if must_clear and (is_mean or not _is_fly_by(state, epoch, inputs)):
+    if must_clear and (orbit.has_mean_elements or not _is_fly_by(state, epoch, inputs)):
         _require_earth_orbit(elements_of(state, field.gm), _keys_of_size(orbit))
-    return osculating_state(state, field, epoch) if is_mean else state
+    if orbit.dsst_fit_days is not None:
+        return _start_fitted_to_dsst(state, inputs, epoch, orbit.dsst_fit_days)
+    return osculating_state(state, field, epoch) if orbit.has_mean_elements else state
+
+
+def dsst_start(orbit: Orbit, epoch: Instant, inputs: ForceInputs) -> Start:
+    """Return what the semi-analytic propagator starts from: mean elements as they are, or else an osculating state."""
+    field = inputs.field
+    if not orbit.has_mean_elements:
+        return Start(osculating_start(orbit, epoch, field, inputs=inputs), is_mean=False)
+    state = _stated_state(orbit, epoch, field.gm, field)
+    _require_earth_orbit(elements_of(state, field.gm), _keys_of_size(orbit))
+    return Start(state, is_mean=True)
+
+
+def _start_fitted_to_dsst(mean_state: Floats, inputs: ForceInputs, epoch: Instant, days: float) -> Floats:
+    """Return the GCRF state whose orbit best fits that of some mean elements by the semi-analytic propagator."""
+    try:
+        return match_dsst(mean_state, inputs, epoch, DAY_S * days).state
+    except PropagationFailed as failure:
+        raise InputError(f"{failure} Shorten orbit.dsst_fit_days, or remove it.") from None
 
 
 def initial_state(orbit: Orbit, epoch: Instant, gm: float, must_clear: bool = True) -> Floats:

@@ -3,6 +3,7 @@
 from orbit.diagnostics import InputError
 from orbit.earth.time import Instant
 from orbit.forces.burn import BURN_PREFIX, Burn
+from orbit.scenario.orbit_table import BY_FORCES
 from orbit.scenario.schema import Shared
 
 
@@ -21,10 +22,10 @@ def check_manoeuvres(scenario: Shared, epoch: Instant) -> None:
     """Raise InputError if the true orbit cannot make the listed burns. An ephemeris file has made its own."""
     if not scenario.manoeuvres or scenario.orbit.ephemeris is not None:
         return
-    if scenario.orbit.propagator != "cowell":
+    if scenario.orbit.propagator not in BY_FORCES:
         raise InputError(
             f"The propagator {scenario.orbit.propagator!r} cannot make the [[manoeuvres]]. "
-            'Set orbit.propagator = "cowell", or remove them.'
+            'Set orbit.propagator = "cowell" or "dsst", or remove them.'
         )
     for place, burn in enumerate(listed_burns(scenario)):
         if burn.start - epoch < 0:

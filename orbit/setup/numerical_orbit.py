@@ -1,18 +1,23 @@
-"""A true orbit by numerical integration, and the warnings that go with one near the Moon."""
+"""A true orbit by numerical or semi-analytic integration, and the warnings that go with one far out."""
 
 from pathlib import Path
 
 import numpy as np
 
+from orbit.constants import DAY_S
 from orbit.diagnostics import warn
 from orbit.earth.bodies import moon_states, tabulate_bodies
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
+from orbit.propagation.dsst.orbit import DsstOrbit
+from orbit.propagation.dsst.propagator import LONGEST_PERIOD_S, Start, propagate_dsst
+from orbit.propagation.elements import elements_of, period_s
 from orbit.propagation.near_moon import OUT_OF_REACH_M, SPHERE_OF_INFLUENCE_M
 from orbit.propagation.propagator import ParameterValues, Propagator
 from orbit.propagation.trajectory import Trajectory
 
+_ROUGH_PERIOD_S = 1.25 * DAY_S
 _FIELD_FELT_M = 20_000e3  # from the Moon's centre: there its J2 pulls with 6e-8 m/s², as sunlight pushes
 
 
@@ -24,6 +29,20 @@ def numerical_orbit(
     seconds = trajectory.edges_s  # the steps are shortest where the Moon is nearest
     warn_of_moon_along(epoch, seconds, trajectory.states(seconds), bool(inputs.keys.get("moon")), inputs.jpl_kernel)
     return trajectory
+
+
+def semi_analytic_orbit(
+    inputs: ForceInputs, epoch: Instant, start: Start, span: tuple[float, float], values: ParameterValues
+) -> DsstOrbit:
+    """Return the orbit from a start at the epoch, over a span that holds it. Raises PropagationFailed."""
+    gm = inputs.field.gm
+    revolution_s = period_s(abs(elements_of(start.state, gm).a), gm)
+    if inputs.keys.get("moon") and _ROUGH_PERIOD_S < revolution_s <= LONGEST_PERIOD_S:
+        warn(
+            f"The orbit's period is {revolution_s / DAY_S:.1f} days, in which the Moon moves far. The states of "
+            '"dsst" may be a kilometre off what its mean elements stand for; "cowell" has no such error.'
+        )
+    return propagate_dsst(inputs, epoch, start, span, values)
 
 
 def warn_of_moon_along(

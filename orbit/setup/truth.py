@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from orbit.constants import DAY_S, EARTH_GM_M3_S2, EARTH_RADIUS_M
-from orbit.diagnostics import InputError
+from orbit.diagnostics import InputError, warn
 from orbit.earth.frames import earth_rotation
 from orbit.earth.rotation import EarthRotation
 from orbit.earth.time import Instant
@@ -16,17 +17,18 @@ from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.states import EphemerisHints
 from orbit.numerics.arrays import Floats
 from orbit.propagation.analytic import AnalyticEphemeris, j2_rates, two_body_rates
+from orbit.propagation.dsst.propagator import Start
 from orbit.propagation.elements import elements_of
 from orbit.propagation.ephemeris import REACH_S, Ephemeris
-from orbit.propagation.propagator import ParameterValues, PropagationFailed
-from orbit.scenario.orbit_table import PLACE_KEYS, Orbit
+from orbit.propagation.propagator import ParameterValues, PropagationFailed, Reentry
+from orbit.scenario.orbit_table import BY_FORCES, PLACE_KEYS, Orbit
 from orbit.scenario.schema import Shared
 from orbit.scenario.tracking_tables import ObserverTable
 from orbit.setup.forces import force_inputs
 from orbit.setup.imperfect_world import true_forces, warn_of_idle_truth
-from orbit.setup.initial_state import initial_state, osculating_start
+from orbit.setup.initial_state import dsst_start, initial_state, osculating_start
 from orbit.setup.manoeuvres import check_manoeuvres
-from orbit.setup.numerical_orbit import numerical_orbit
+from orbit.setup.numerical_orbit import numerical_orbit, semi_analytic_orbit
 from orbit.setup.space_weather import warn_of_idle_activity
 from orbit.setup.tle_orbit import sgp4_orbit
 from orbit.tracking.observers import Station
@@ -34,6 +36,22 @@ from orbit.tracking.observers import Station
 _MOST_SPANS_NAMED = 4
 _ADVICE = "Raise the orbit, or shorten time.duration_days."
 _ADVICE_FOR_TLE = "Shorten time.duration_days, or check [spacecraft]: its mass and area set the drag, not the TLE's B*."
+
+
+class Flight(NamedTuple):
+    """An orbit from the epoch to a time, and its re-entry if that is what ends it."""
+
+    orbit: Ephemeris
+    stop_s: float
+    reentry: Reentry | None
+
+
+class _Reentered(InputError):
+    """The orbit that the user described re-enters. The cause holds the orbit up to then."""
+
+    def __init__(self, message: str, reentry: Reentry | None = None) -> None:
+        super().__init__(message)
+        self.reentry = reentry
 
 
 def epoch_of(scenario: Shared) -> Instant:
@@ -78,22 +96,58 @@ def truth_orbit(scenario: Shared, stop_s: float, start_s: float = 0.0, orbit: Or
         return _from_file(Path(orbit.ephemeris), hints_of(orbit), epoch, start_s, stop_s)
     if orbit.propagator == "sgp4":
         return sgp4_orbit(orbit, epoch, start_s, stop_s)
-    if orbit.propagator != "cowell":
+    if orbit.propagator not in BY_FORCES:
         elements = elements_of(initial_state(orbit, epoch, EARTH_GM_M3_S2), EARTH_GM_M3_S2)
         rates = j2_rates(elements) if orbit.propagator == "j2-secular" else two_body_rates(elements)
         return AnalyticEphemeris(epoch, elements, rates)
+    return _by_forces(scenario, orbit, is_spacecraft, (min(start_s, 0.0), max(stop_s, 0.0)))
+
+
+def _by_forces(scenario: Shared, orbit: Orbit, is_spacecraft: bool, span: tuple[float, float]) -> Ephemeris:
+    """Return an orbit under the scenario's forces, by Cowell's method or the semi-analytic one."""
+    epoch = epoch_of(scenario)
     inputs = force_inputs(scenario, is_spacecraft)
-    span = min(start_s, 0.0), max(stop_s, 0.0)
     if is_spacecraft:
         warn_of_idle_activity(
             scenario.forces, epoch + DAY_S * (scenario.time.duration_days + scenario.fit.predict_days)
         )
-    with failed_orbit_as_bad_input(_ADVICE if orbit.tle is None else _ADVICE_FOR_TLE):
-        state = osculating_start(orbit, epoch, inputs.field, inputs=inputs)
+    advice = _ADVICE if orbit.tle is None else _ADVICE_FOR_TLE
+    with failed_orbit_as_bad_input(advice):
+        if orbit.propagator == "dsst":
+            start = dsst_start(orbit, epoch, inputs)
+        else:
+            start = Start(osculating_start(orbit, epoch, inputs.field, inputs=inputs), is_mean=False)
         values = ParameterValues()
         if is_spacecraft:
             inputs, values = true_forces(scenario, inputs, epoch, span[1] + REACH_S)
-        return numerical_orbit(inputs, epoch, state, span, values)
+        try:
+            if orbit.propagator == "dsst":
+                return semi_analytic_orbit(inputs, epoch, start, span, values)
+            return numerical_orbit(inputs, epoch, start.state, span, values)
+        except Reentry as reentry:
+            if reentry.flown is None:
+                raise
+            raise _Reentered(f"{reentry} {advice}", reentry) from None
+
+
+def flight_of(scenario: Shared, stop_s: float) -> Flight:
+    """Return the spacecraft's orbit up to a time, or up to its re-entry."""
+    try:
+        return Flight(truth_orbit(scenario, stop_s), stop_s, None)
+    except _Reentered as ending:
+        assert ending.reentry is not None and ending.reentry.flown is not None
+        flown = ending.reentry.flown
+        return Flight(flown, float(flown.edges_s[-1]), ending.reentry)
+
+
+def lasting_truth(scenario: Shared, stop_s: float) -> Flight:
+    """Return the spacecraft's orbit up to a time. By `dsst` alone it may re-enter sooner, with a warning."""
+    if scenario.orbit.propagator != "dsst":
+        return Flight(truth_orbit(scenario, stop_s), stop_s, None)
+    flight = flight_of(scenario, stop_s)
+    if flight.reentry is not None:
+        warn(f"{flight.reentry} The orbit ends there.")
+    return flight
 
 
 @contextmanager

@@ -20,7 +20,7 @@ def mean_rates(forces: Forces, acting: StepForces, revolutions: Revolutions, win
     rates = np.zeros_like(revolutions.elements)
 
     found = resonances(background, revolutions)
-    is_slow = found.shares.any(axis=0)
+    is_slow = np.asarray(found.shares.any(axis=0))
     points = averaging_grid(background, revolutions, found)
     samples = sample(background, revolutions, points)
     accelerations = forces.smooth_accelerations(acting.smooth, revolutions, points, samples)

@@ -18,18 +18,31 @@ from orbit.forces.field_orders import order_acceleration, sum_by_order
 from orbit.forces.force import Force, ForceInputs, Piece, World
 from orbit.forces.gravity import Gravity
 from orbit.forces.harmonics import HarmonicSeries, place_points
-from orbit.forces.nodes import NODE_COUNT, Accelerations, Nodes, empty_nodes, locate_earth_and_bodies, zero_accelerations
+from orbit.forces.nodes import (
+    NODE_COUNT,
+    Accelerations,
+    Nodes,
+    empty_nodes,
+    locate_earth_and_bodies,
+    zero_accelerations,
+)
 from orbit.forces.registry import FORCES, Models, add_forces
 from orbit.numerics.arrays import Array, Booleans, Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.vectors import apply, load, load_matrix, store
 from orbit.propagation.dsst.samples import Background, Points, Revolutions, Samples
+from orbit.propagation.elements import elements_of
 from orbit.propagation.ephemeris import REACH_S
-from orbit.propagation.equinoctial import states_of_elements
+from orbit.propagation.equinoctial import sense_of, states_of_elements
 from orbit.propagation.propagator import ParameterValues, oblateness_m2
 
 _OVERSHOOT_S = 2 * DAY_S  # the last step passes the span's end, and its revolutions reach further
 _TIDE_MARGIN_S = 4 * DAY_S  # the tides look at the Sun and the Moon at every node of the Earth's table
+
+# Of the Moon's table. The corners between its cubics would show in a high orbit's short-period terms.
+_LOW_SPACING_S = DAY_S / 2
+_HIGH_SPACING_S = DAY_S / 12
+_HIGH_M = 20_000e3  # as a semi-major axis
 
 
 class EdgedForce(NamedTuple):
@@ -51,12 +64,16 @@ class Forces:
     """The forces over a span, in seconds from an epoch. It leaves out the burns, and can be pickled."""
 
     def __init__(
-        self, inputs: ForceInputs, epoch: Instant, span_s: tuple[float, float], sense: float, values: ParameterValues
+        self, inputs: ForceInputs, epoch: Instant, span_s: tuple[float, float], state: Floats, values: ParameterValues
     ) -> None:
+        """Prepare for an orbit near a GCRF state."""
+        is_high = elements_of(state, inputs.field.gm).a > _HIGH_M
+        spacing_s = _HIGH_SPACING_S if is_high else _LOW_SPACING_S
+        sense = sense_of(state)
         start_s = span_s[0] - _OVERSHOOT_S
         stop_s = span_s[1] + _OVERSHOOT_S
         earth = coarse_earth_rotation(epoch, start_s, stop_s)
-        bodies = coarse_bodies(epoch, start_s - _TIDE_MARGIN_S, stop_s + _TIDE_MARGIN_S, inputs.jpl_kernel)
+        bodies = coarse_bodies(epoch, start_s - _TIDE_MARGIN_S, stop_s + _TIDE_MARGIN_S, inputs.jpl_kernel, spacing_s)
         self.world = World(epoch, span_s[0] - REACH_S, span_s[1] + REACH_S, earth, bodies)
         field = inputs.field
         degree, order = (size - 1 for size in field.coefficients.shape)
@@ -93,14 +110,16 @@ class Forces:
         models[place] = force.model_of_unit_density(piece) if isinstance(force, Drag) else force.model(piece)
         return EdgedForce(tuple(models), isinstance(force, Drag))
 
-    def smooth_accelerations(self, models: Models, revolutions: Revolutions, points: Points, samples: Samples) -> Floats:
+    def smooth_accelerations(
+        self, models: Models, revolutions: Revolutions, points: Points, samples: Samples
+    ) -> Floats:
         """Return a row for each point, with the acceleration that some models give."""
         return _accelerations(models, self.background, revolutions, points, samples, self._nodes, self._total)
 
     def edged_accelerations(
         self, force: EdgedForce, revolutions: Revolutions, windows_s: Floats, points: Points, samples: Samples
     ) -> Floats:
-        """Return those of one force with edges. Each revolution's air has the mean weather of its row of `windows_s`."""
+        """Return those of one force with edges. A revolution's air has the mean weather of its window."""
         accelerations = self.smooth_accelerations(force.models, revolutions, points, samples)
         if not force.is_drag:
             return accelerations
@@ -148,10 +167,11 @@ def _accelerations(
 ) -> Floats:
     """Return the sum of the forces at each point."""
     accelerations = np.empty((len(points.longitude), 3))
+    with_partials = total.by_parameter.shape[1] > 0  # never; but for a literal False the forces would compile again
     for first in range(0, len(accelerations), NODE_COUNT):
         _load_nodes(nodes, first, background, revolutions, points, samples)
         total.acceleration[:] = 0.0
-        add_forces(models, nodes, total, np.bool_(False))  # not a literal, for which the forces would compile again
+        add_forces(models, nodes, total, with_partials)
         for node in range(NODE_COUNT):
             store(accelerations, first + node, load(total.acceleration, node))
     return accelerations
@@ -193,7 +213,7 @@ def _by_order(
         to_itrf = load_matrix(nodes.to_itrf, 0)
         for row, m in enumerate(orders):
             for node in range(NODE_COUNT):
-                real, imaginary = order_acceleration(sums, m, node, to_itrf)
+                real, imaginary = order_acceleration(sums, int(m), node, to_itrf)
                 for axis in range(3):
                     accelerations[row, first + node, axis] = complex(real[axis], imaginary[axis])
     return accelerations

@@ -23,7 +23,7 @@ _MOST_KEPT_STEPS = 4  # whose short-period terms are at hand
 
 
 class DsstOrbit:
-    """An orbit as arcs in time order. A step's short-period terms are worked out when a state within it is asked for."""
+    """An orbit as arcs in time order. A step's short-period terms are worked out when it is asked for a state."""
 
     def __init__(self, forces: Forces, arcs: Sequence[Arc], edges_s: Floats) -> None:
         self.edges_s = edges_s  # the times between which the arcs hold
@@ -38,6 +38,11 @@ class DsstOrbit:
     def epoch(self) -> Instant:
         """The instant from which times are counted."""
         return self._forces.world.epoch
+
+    @property
+    def gm(self) -> float:
+        """The field's GM, with which the elements are defined."""
+        return self._forces.background.gm
 
     @property
     def breaks_s(self) -> Floats:

@@ -17,13 +17,14 @@ from orbit.propagation.dsst.conversion import osculating_states, step_from_state
 from orbit.propagation.dsst.forces import Forces
 from orbit.propagation.dsst.orbit import Arc, DsstOrbit
 from orbit.propagation.dsst.short_period import short_periods
-from orbit.propagation.dsst.step import MeanStep, elements_at, period_s, take_step
+from orbit.propagation.dsst.step import MeanStep, elements_at, take_step
+from orbit.propagation.elements import period_s
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.equinoctial import LONGITUDE, A, P, Q, elements_of_states, sense_of
 from orbit.propagation.propagator import ParameterValues, PropagationFailed, Propagator, Reentry
 from orbit.propagation.trajectory import Trajectory
 
-LONGEST_PERIOD_S = 3.1 * DAY_S  # the Moon moves 40° in such a revolution
+LONGEST_PERIOD_S = 2.2 * DAY_S  # at three days the Moon's terms no longer converge: the orbit is 14 km off
 _STEEPEST_TILT = math.tan(math.radians(175) / 2)  # of the equinoctial elements, which fail at 180°
 _BURN_MARGIN_S = 60.0  # Cowell's arc reaches so far on each side of a burn
 _RETRY_S = 2 * DAY_S  # after so long by Cowell's method, averaging is tried again
@@ -46,11 +47,9 @@ def require_averageable(elements: Floats, gm: float, epoch: Instant, t: float) -
     """Raise CannotAverage if one row of equinoctial elements is beyond the theory."""
     if not elements[A] > 0:
         cause = "it is no ellipse"
-    elif period_s(elements, gm) > LONGEST_PERIOD_S:
-        cause = (
-            f"its period is {period_s(elements, gm) / DAY_S:.1f} days, and beyond {LONGEST_PERIOD_S / DAY_S:g} the Moon "
-            "moves too far in a revolution"
-        )
+    elif period_s(elements[A], gm) > LONGEST_PERIOD_S:
+        days = period_s(elements[A], gm) / DAY_S
+        cause = f"its period is {days:.1f} days, and in over {LONGEST_PERIOD_S / DAY_S:g} the Moon moves too far"
     elif math.hypot(elements[Q], elements[P]) > _STEEPEST_TILT:
         cause = "its plane has turned over"
     else:
@@ -67,7 +66,7 @@ def propagate_dsst(
     """
     sense = sense_of(start.state)
     require_averageable(elements_of_states(start.state[None], inputs.field.gm, sense)[0], inputs.field.gm, epoch, 0.0)
-    forces = Forces(inputs, epoch, span_s, sense, values)
+    forces = Forces(inputs, epoch, span_s, start.state, values)
     forwards = _Flight(inputs, forces, values, start, 1.0)
     earlier_arcs: list[Arc] = []
     earlier_ends_s: list[float] = []

@@ -2,7 +2,7 @@
 
 A term of order m has the phase j·u − m·γ, where u is the mean longitude and γ the Earth's angle, both from the drifting
 node. For each m, one j makes that phase slowest. A slow term belongs to the mean rates, and a quick one to the
-short-period terms. In between, each takes a share, so that a decaying orbit passes from one to the other without a jump.
+short-period terms. In between, each takes a share, so that a decaying orbit passes over without a jump.
 """
 
 import math

@@ -100,7 +100,9 @@ def sample(background: Background, revolutions: Revolutions, points: Points) -> 
         ellipse = ellipse_of(elements, background.gm, background.sense)
         terms = bulge_terms(elements, central_field(background, revolutions.seconds[revolution]), background.sense)
         while point < count and points.revolution[point] == revolution:
-            bulge_motion(terms, ellipse, place_of_mean_longitude(ellipse, points.longitude[point]), osculating, jacobian)
+            bulge_motion(
+                terms, ellipse, place_of_mean_longitude(ellipse, points.longitude[point]), osculating, jacobian
+            )
             for element in range(LONGITUDE):
                 osculating[element] += elements[element]
             osculating[LONGITUDE] += points.longitude[point]

@@ -1,12 +1,12 @@
 """The short-period terms η₂ over one step, by Fourier analysis of the rates of y.
 
-Beside their mean, those rates are a sum of terms c(t)·exp(i(j·u − m·γ)), with the angles of `resonance.py`. Each gives a
-term b(t)·exp(i(j·u − m·γ)) of η₂, for which
+Beside their mean, those rates are a sum of terms c(t)·exp(i(j·u − m·γ)), with the angles of `resonance.py`. Each gives
+a term b(t)·exp(i(j·u − m·γ)) of η₂, for which
 
     db/dt + iν·b = J·b + c,
 
-where ν is the rate of the phase, and J the Jacobian of J2's secular drift. The amplitudes c are found at five instants of
-the step, and b as a polynomial through those. So the Moon's motion and the orbit's own turning are allowed for.
+where ν is the rate of the phase, and J the Jacobian of J2's secular drift. The amplitudes c are found at five instants
+of the step, and b as a polynomial through those. So the Moon's motion and the orbit's own turning are allowed for.
 """
 
 import math
@@ -28,15 +28,17 @@ from orbit.propagation.dsst.samples import COASTING, Background, Revolutions, Sa
 from orbit.propagation.dsst.step import MeanStep, elements_at, rates_at
 from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE, A, ellipse_of
 
-_OFFSETS = np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1]) / 2  # Lobatto's, in steps from the middle
-_INSTANT_COUNT = len(_OFFSETS)
+_INSTANT_COUNT = 5
+_OFFSETS = (
+    -np.cos(np.pi * np.arange(_INSTANT_COUNT) / (_INSTANT_COUNT - 1)) / 2
+)  # Chebyshev's, in steps from the middle
 _MIDDLE = _INSTANT_COUNT // 2
 _TO_POWERS: Floats = np.linalg.inv(polynomial.polyvander(_OFFSETS, _INSTANT_COUNT - 1)).astype(float)
-_DERIVATIVE: Floats = polynomial.polyval(_OFFSETS, polynomial.polyder(_TO_POWERS)).T.copy()  # from values to slopes
+_DERIVATIVE: Array = polynomial.polyval(_OFFSETS, polynomial.polyder(_TO_POWERS)).T.copy()  # from values to slopes
 _COEFFICIENT_COUNT = _INSTANT_COUNT * ELEMENT_COUNT
 
 _SMALLEST_M = 1e-3  # of a term that is kept
-_MOST_SWEEPS = 6
+_MOST_SWEEPS = 10
 _SLOWEST_RAD_S = 1e-6  # keeps a divisor from zero. So slow a term is wholly in the mean rates
 _NUDGE = 1e-7  # for J, with a in units of itself
 
@@ -53,29 +55,29 @@ class ShortPeriods(NamedTuple):
     amplitudes: Floats  # [term, real or imaginary, power of the offset and element]
 
 
-class _Motion(NamedTuple):
-    """J2's drift at the middle of a step."""
-
-    node_rate: float
-    jacobian: Floats
+@kernel
+def _node_rate(background: Background, t: float, elements: Floats) -> float:
+    """Return the rate at which J2 turns the node."""
+    return drift_of(ellipse_of(elements, background.gm, background.sense), central_field(background, t)).node
 
 
 @kernel
-def _motion_at(background: Background, t: float, elements: Floats) -> _Motion:
-    """Return the node's rate, and J by differences."""
-    field = central_field(background, t)
+def _drift_jacobians(background: Background, seconds: Floats, elements: Floats) -> Floats:
+    """Return J for each row of elements, by differences. Nothing depends on the mean longitude."""
+    jacobians = np.empty((len(seconds), ELEMENT_COUNT, LONGITUDE))
     rates = np.empty(ELEMENT_COUNT)
     nudged_rates = np.empty(ELEMENT_COUNT)
-    secular_rates(elements, field, background.sense, rates)
-    jacobian = np.zeros((ELEMENT_COUNT, ELEMENT_COUNT))
-    for by in range(LONGITUDE):
-        nudge = _NUDGE * elements[A] if by == A else _NUDGE
-        nudged = elements.copy()
-        nudged[by] += nudge
-        secular_rates(nudged, field, background.sense, nudged_rates)
-        for element in range(ELEMENT_COUNT):
-            jacobian[element, by] = (nudged_rates[element] - rates[element]) / nudge
-    return _Motion(drift_of(ellipse_of(elements, background.gm, background.sense), field).node, jacobian)
+    for row in range(len(seconds)):
+        field = central_field(background, seconds[row])
+        secular_rates(elements[row], field, background.sense, rates)
+        for by in range(LONGITUDE):
+            nudge = _NUDGE * elements[row, A] if by == A else _NUDGE
+            nudged = elements[row].copy()
+            nudged[by] += nudge
+            secular_rates(nudged, field, background.sense, nudged_rates)
+            for element in range(ELEMENT_COUNT):
+                jacobians[row, element, by] = (nudged_rates[element] - rates[element]) / nudge
+    return jacobians
 
 
 @kernel
@@ -145,7 +147,7 @@ def _large_terms(spectrum: Array, a: float, orbit_rate: float, earth_rate: float
 
 
 @inline
-def _sweep(forcing: Array, rates: Floats, jacobian: Floats, length_s: float, old: Array, new: Array) -> None:
+def _sweep(forcing: Array, rates: Floats, jacobians: Floats, length_s: float, old: Array, new: Array) -> None:
     """Fill in b = (c − db/dt + J·b)/iν at each instant, as [instant, element], from the last such guess."""
     for instant in range(_INSTANT_COUNT):
         for element in range(ELEMENT_COUNT):
@@ -153,12 +155,13 @@ def _sweep(forcing: Array, rates: Floats, jacobian: Floats, length_s: float, old
             for other in range(_INSTANT_COUNT):
                 total -= _DERIVATIVE[instant, other] / length_s * old[other, element]
             for by in range(LONGITUDE):  # the longitude follows a strongly, and so takes the newest values
-                total += jacobian[element, by] * (new[instant, by] if element == LONGITUDE else old[instant, by])
+                known = new if element == LONGITUDE else old
+                total += jacobians[instant, element, by] * known[instant, by]
             new[instant, element] = complex(total.imag / rates[instant], -total.real / rates[instant])
 
 
 @kernel
-def _solve_terms(forcings: Array, phase_rates: Floats, jacobian: Floats, length_s: float, a: float) -> Floats:
+def _solve_terms(forcings: Array, phase_rates: Floats, jacobians: Floats, length_s: float, a: float) -> Floats:
     """Return `ShortPeriods.amplitudes`, from c as [term, instant, element] and ν as [term, instant].
 
     The sweeps add the terms of an asymptotic series, so they stop when it no longer shrinks.
@@ -171,7 +174,7 @@ def _solve_terms(forcings: Array, phase_rates: Floats, jacobian: Floats, length_
         kept[:] = 0.0
         last_change_m = math.inf
         for _ in range(_MOST_SWEEPS):
-            _sweep(forcings[term], phase_rates[term], jacobian, length_s, kept, trial)
+            _sweep(forcings[term], phase_rates[term], jacobians, length_s, kept, trial)
             change_m = 0.0
             for instant in range(_INSTANT_COUNT):
                 for element in range(ELEMENT_COUNT):
@@ -201,9 +204,9 @@ def short_periods(forces: Forces, step: MeanStep) -> ShortPeriods:
     seconds = middle_s + since_middle_s
     elements = elements_at(step, seconds)
     a = float(elements[_MIDDLE, A])
-    motion = _motion_at(background, middle_s, elements[_MIDDLE])
-    node_rate = background.sense * motion.node_rate
-    earth_rate = EARTH_SPIN_RAD_S - motion.node_rate
+    node_drift = _node_rate(background, middle_s, elements[_MIDDLE])
+    node_rate = background.sense * node_drift
+    earth_rate = EARTH_SPIN_RAD_S - node_drift
     orbit_rates = rates_at(step, seconds)[:, LONGITUDE] - node_rate
     size = fourier_size(background, elements[_MIDDLE])
 
@@ -222,7 +225,8 @@ def short_periods(forces: Forces, step: MeanStep) -> ShortPeriods:
 
     phase_rates = multiples[:, None] * orbit_rates - orders[:, None] * earth_rate
     phase_rates = np.copysign(np.maximum(np.abs(phase_rates), _SLOWEST_RAD_S), phase_rates)
-    amplitudes = _solve_terms(forcings, phase_rates, motion.jacobian, step.length_s, a)
+    jacobians = _drift_jacobians(background, seconds, elements)
+    amplitudes = _solve_terms(forcings, phase_rates, jacobians, step.length_s, a)
     return ShortPeriods(middle_s, step.length_s, node_rate, earth_rate, multiples, orders, amplitudes)
 
 

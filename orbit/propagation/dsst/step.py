@@ -18,6 +18,7 @@ from orbit.propagation.dsst.averaging import mean_rates
 from orbit.propagation.dsst.bulge import secular_rates
 from orbit.propagation.dsst.forces import Forces
 from orbit.propagation.dsst.samples import Background, Revolutions, central_field
+from orbit.propagation.elements import period_s
 from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE, A, H, K
 
 _STAGE_COUNT = 4
@@ -53,7 +54,7 @@ class MeanStep(NamedTuple):
 
 @inline
 def _advance(step: MeanStep, fraction: float, elements: Floats) -> None:
-    """Fill in the elements at a fraction of a step: the start, plus the integral of the polynomial through the rates."""
+    """Fill in the elements at a fraction of a step: the start, plus the integral of the rates' polynomial."""
     for element in range(ELEMENT_COUNT):
         elements[element] = step.elements[element]
     for stage in range(_STAGE_COUNT):
@@ -120,11 +121,6 @@ def perigee_height_m(elements: Floats) -> float:
     return float(elements[A] * (1 - math.hypot(elements[K], elements[H])) - EARTH_RADIUS_M)
 
 
-def period_s(elements: Floats, gm: float) -> float:
-    """Return the time of one revolution."""
-    return 2 * math.pi * math.sqrt(elements[A] ** 3 / gm)
-
-
 def _longest_step_s(elements: Floats, remainder: Floats) -> float:
     """Return the time in which some rates change an orbit by as much as one step may."""
     a, k, h = elements[: H + 1].tolist()
@@ -175,7 +171,7 @@ def take_step(
         return None
     if remainder is None:
         remainder = _remainder_now(forces, t, elements)
-    revolution_s = period_s(elements, forces.background.gm)
+    revolution_s = period_s(elements[A], forces.background.gm)
     longest_s = _longest_step_s(elements, remainder)
     while longest_s >= revolution_s:
         length_s = min(longest_s, DAY_S)
