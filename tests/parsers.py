@@ -60,6 +60,10 @@ set = { receiver.antennas = ["zenith", "aft"] }
 """
 
 
+def _weather(path):
+    return list(vars(read_space_weather(path, with_kp=True)).values())[1:]
+
+
 def _ionex():
     def line(text, label):
         return f"{text:60}{label}\n"
@@ -113,9 +117,10 @@ def kinds():
     released = {path.name: path.read_text() for path in RELEASED.iterdir() if path.suffix != ".nc"}
     elements = "prn,a_km,e,i_deg,raan_deg,argp_deg,mean_anomaly_deg\n"
     elements += "".join(f"{prn},26559.8,0.01,55,{60 * prn}.5,10,{40 * prn}\n" for prn in range(1, 5))
-    weather = "DATE,F10.7_OBS,F10.7_OBS_CENTER81,AP_AVG\n" + "".join(
-        f"2021-03-{d},7{d % 7}.5,76.2,{d}\n" for d in range(11, 18)
+    weather = "DATE,F10.7_OBS,F10.7_OBS_CENTER81,AP_AVG,KP1,KP2,KP3,KP4,KP5,KP6,KP7,KP8\n" + "".join(
+        f"2021-03-{d},7{d % 7}.5,76.2,{d},20,23,27,30,33,37,30,{d + 10}\n" for d in range(11, 18)
     )
+    weather_text = "".join((CASES / "orbits" / "sw-monthly-fit.txt").read_text().splitlines(keepends=True)[:20])
     field = "earth_gravity_constant 3.986004415E+14\nradius 6378136.3\nmax_degree 2\nend_of_head\n"
     field += "gfc 2 0 -4.84165E-04 0.0\ngfc 2 1 0.0 0.0\ngfc 2 2 2.439E-06 -1.4E-06\n"
     pattern = "angle_deg,gain_dbi\n" + "".join(f"{angle}.0,{4.25 - angle / 8}\n" for angle in range(0, 100, 10))
@@ -145,6 +150,7 @@ def kinds():
         "signals.rnx": (released["signals.rnx"], read_observations),
         "pattern.csv": (pattern, read_pattern),
         "maps.ionex": (_ionex(), read_ionex),
-        "weather.csv": (weather, lambda path: list(vars(read_space_weather(path)).values())[1:]),
+        "weather.csv": (weather, _weather),
+        "weather.txt": (weather_text, _weather),
         "field.gfc": (field, lambda path: read_icgem(path, 2, 2).coefficients),
     }

@@ -1,4 +1,4 @@
-"""Daily indices of solar and geomagnetic activity."""
+"""Indices of solar and geomagnetic activity, by the day and by three hours."""
 
 import statistics
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.diagnostics import warn
+from orbit.earth.geomagnetic import INTERVALS_PER_DAY, kp_of_ap
 from orbit.earth.time import MJD_ZERO
 from orbit.numerics.arrays import Booleans, Floats, Integers
 
@@ -45,10 +46,15 @@ class SpaceWeather:
     fixed_f107: float | None = None  # in place of the table's
     fixed_ap: float | None = None
     future: Indices | None = None  # for the days after the table, if a scenario chooses a level
+    kp: Floats | None = None  # a row a day, of its eight values; NaN where not given
+
+    def known_on(self, mjd: int) -> "SpaceWeather":
+        """Return the weather from which a UTC day's air takes its indices, also those of the days before it."""
+        return self
 
     def on_day(self, mjd: int) -> Indices:
         """Return the indices that drive the air's density on a UTC day."""
-        return Indices(self._daily_flux(mjd - 1), self.mean_flux(mjd), self._ap(mjd))
+        return Indices(self.daily_flux(mjd - 1), self.mean_flux(mjd), self._ap(mjd))
 
     def mean_flux(self, mjd: int) -> float:
         """Return the 81-day mean of F10.7."""
@@ -59,7 +65,7 @@ class SpaceWeather:
             return self._stand_in(mjd).f107_mean
         return float(self.values[row, _F107_MEAN])
 
-    def _daily_flux(self, mjd: int) -> float:
+    def daily_flux(self, mjd: int) -> float:
         """Return a day's F10.7, or what stands in for it if it was measured during a radio burst.
 
         The flux is measured once a day, as a proxy of the ultraviolet that heats the air. A burst is no such proxy.
@@ -93,6 +99,26 @@ class SpaceWeather:
         if len(fluxes) < _BURST_NEIGHBOURHOOD_DAYS:
             return np.inf
         return float(statistics.median(fluxes.tolist()))  # of so few, NumPy takes twenty times as long
+
+    def three_hourly_kp(self, mjd: int) -> Floats:
+        """Return a day's eight values of Kp. Wherever there is none, the Kp of the day's Ap stands in."""
+        row = self._row(mjd) if self.fixed_ap is None else None
+        if row is None:
+            return self._steady_kp(mjd)
+        given = np.full(INTERVALS_PER_DAY, np.nan) if self.kp is None else self.kp[row]
+        is_missing = np.isnan(given)
+        if not is_missing.any():
+            return given
+        if not np.isnan(self.values[row, _AP]):  # a missing Ap has its own warning
+            warn(
+                f"The space weather in {self.origin} has no three-hourly Kp for days of this run. For those it takes "
+                "the Kp of the day's Ap, which smooths a storm. CelesTrak's own files have it, as KP1 to KP8."
+            )
+        return np.where(is_missing, self._steady_kp(mjd), given)
+
+    def _steady_kp(self, mjd: int) -> Floats:
+        """Return the Kp of a day's Ap, for each of its intervals."""
+        return np.full(INTERVALS_PER_DAY, kp_of_ap(self._ap(mjd)))
 
     def _ap(self, mjd: int) -> float:
         """Return a day's Ap; or a typical one, with a warning, if the table has none."""

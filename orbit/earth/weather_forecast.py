@@ -8,6 +8,8 @@ The indices are F10.7 and ln(1 + Ap). The mean of Ap itself is raised by rare st
 on most days. Linear filters predict Ap as well as human forecasters do (McPherron 1998, Geophysical Research
 Letters 25), and forecasts of F10.7 over three days are little better than persistence ("Verification of short-term
 forecast for F10.7 index and Ap index", on the National Center for Space Weather's forecasts of 2005 to 2022).
+
+Kp is not forecast by itself: all through a day that is not yet known, it is that of the forecast Ap.
 """
 
 import math
@@ -19,6 +21,7 @@ import numpy as np
 from orbit.diagnostics import warn
 from orbit.earth.space_weather import TYPICAL, Indices, SpaceWeather
 from orbit.earth.time import MJD_ZERO
+from orbit.numerics.arrays import Floats
 
 # The two τ, which give about the least squared error over the first week in our table
 FLUX_MEMORY_DAYS = 9.0
@@ -44,18 +47,22 @@ class _KnownWeather(SpaceWeather):
         if self.fixed_f107 is not None or final_day <= self.last_day:
             return super().mean_flux(mjd)
         days_ahead = np.arange(max(first_day - self.last_day, 1), final_day - self.last_day + 1)
-        excess = super()._daily_flux(self.last_day) - self.recent_f107
+        excess = super().daily_flux(self.last_day) - self.recent_f107
         total = float(np.sum(self.recent_f107 + excess * np.exp(-days_ahead / FLUX_MEMORY_DAYS)))
         known = self.values[np.searchsorted(self.mjd, first_day) :, _F107]
         known_mean = float(known.mean()) if len(known) else self.recent_f107
         return (total + (_MEAN_DAYS - len(days_ahead)) * known_mean) / _MEAN_DAYS
 
-    def _daily_flux(self, mjd: int) -> float:
+    def daily_flux(self, mjd: int) -> float:
         """Return a day's F10.7, known or forecast."""
         if self.fixed_f107 is not None or mjd <= self.last_day:
-            return super()._daily_flux(mjd)
-        excess = super()._daily_flux(self.last_day) - self.recent_f107
+            return super().daily_flux(mjd)
+        excess = super().daily_flux(self.last_day) - self.recent_f107
         return self.recent_f107 + excess * math.exp(-(mjd - self.last_day) / FLUX_MEMORY_DAYS)
+
+    def three_hourly_kp(self, mjd: int) -> Floats:
+        """Return a day's eight values of Kp, known or forecast."""
+        return super().three_hourly_kp(mjd) if mjd <= self.last_day else self._steady_kp(mjd)
 
     def _ap(self, mjd: int) -> float:
         """Return a day's Ap, known or forecast."""
@@ -78,7 +85,8 @@ def _known_until(table: SpaceWeather, last_day: int) -> SpaceWeather:
     recent = values[mjd > mjd[-1] - _MEAN_DAYS]
     recent_f107 = float(recent[:, _F107].mean())
     values[mjd > last_day - _HALF_WINDOW_DAYS, _F107_MEAN] = recent_f107  # the published ones hold later days
-    known = replace(table, mjd=mjd, values=values, predicted=table.predicted[:row_count])
+    kp = None if table.kp is None else table.kp[:row_count]
+    known = replace(table, mjd=mjd, values=values, predicted=table.predicted[:row_count], kp=kp)
     if known._row(last_day) is None:
         return known  # there is nothing to forecast from, and what stands in for missing days holds
     aps = recent[np.isfinite(recent[:, _AP]), _AP]
@@ -94,29 +102,42 @@ class _ForecastWeather(SpaceWeather):
     is_forward_only: bool
     known: dict[int, SpaceWeather] = field(default_factory=dict)  # the latest that was made, by its last day
 
-    def on_day(self, mjd: int) -> Indices:
-        """Return the indices of a UTC day, as they were known or forecast."""
+    def known_on(self, mjd: int) -> SpaceWeather:
+        """Return the rows that a UTC day is shown, and the forecast from them."""
         last_day = min(self.last_day, mjd - 1) if self.is_forward_only else self.last_day
         if last_day < self.mjd[0]:
             return self._without_history()
         if last_day not in self.known:
             self.known.clear()
             self.known[last_day] = _known_until(SpaceWeather(**_fields_of(self)), last_day)
-        return self.known[last_day].on_day(mjd)
+        return self.known[last_day]
+
+    def on_day(self, mjd: int) -> Indices:
+        """Return the indices of a UTC day, as they were known or forecast."""
+        return self.known_on(mjd).on_day(mjd)
+
+    def daily_flux(self, mjd: int) -> float:
+        """Return a day's F10.7, as it was known or forecast."""
+        return self.known_on(mjd).daily_flux(mjd)
+
+    def three_hourly_kp(self, mjd: int) -> Floats:
+        """Return a day's eight values of Kp, as they were known or forecast."""
+        return self.known_on(mjd).three_hourly_kp(mjd)
 
     def mean_flux(self, mjd: int) -> float:
         """Return the 81-day mean of F10.7, as it was known or forecast."""
         return self.on_day(mjd).f107_mean
 
-    def _without_history(self) -> Indices:
-        """Return typical indices, with a warning, in place of those that the scenario does not fix."""
+    def _without_history(self) -> SpaceWeather:
+        """Return constant typical indices, with a warning, in place of those that the scenario does not fix."""
         if self.fixed_f107 is None or self.fixed_ap is None:
             warn(
                 f"The space weather in {self.origin} starts on {MJD_ZERO + self.mjd[0]}, too late to forecast from. "
                 "Typical values stand in. Name a longer file in forces.space_weather, or set forces.f107 and forces.ap."
             )
         f107 = TYPICAL.f107 if self.fixed_f107 is None else self.fixed_f107
-        return Indices(f107, f107, TYPICAL.ap if self.fixed_ap is None else self.fixed_ap)
+        ap = TYPICAL.ap if self.fixed_ap is None else self.fixed_ap
+        return replace(SpaceWeather(**_fields_of(self)), fixed_f107=f107, fixed_ap=ap)
 
 
 def forecast_weather(table: SpaceWeather, today: int, is_forward_only: bool = False) -> SpaceWeather:

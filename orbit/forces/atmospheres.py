@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.constants import DAY_S, EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M
+from orbit.constants import EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M
+from orbit.diagnostics import RunError
+from orbit.earth.geomagnetic import INTERVAL_S, INTERVALS_PER_DAY
 from orbit.earth.shape import geodetic, radial_height
 from orbit.earth.space_weather import SpaceWeather
 from orbit.earth.time import MJD_ZERO, Instant, gps_ns_from_labels
-from orbit.forces import harris_priester, msis
-from orbit.forces.air import HARRIS_PRIESTER, MSIS, Air, uniform_air
+from orbit.forces import harris_priester, jacchia_roberts, lagged_indices, msis
+from orbit.forces.air import HARRIS_PRIESTER, JACCHIA_ROBERTS, MSIS, Air, uniform_air
 from orbit.forces.force import Piece, World
 from orbit.forces.harris_priester import harris_priester_density
-from orbit.forces.spells import Calendar, Clock, Shares, Spells, clock_of, utc_seconds
+from orbit.forces.jacchia_roberts import activity_of, jacchia_roberts_density
+from orbit.forces.spells import Calendar, Clock, Shares, clock_of, utc_seconds
 from orbit.numerics.arrays import Floats, Integers
 from orbit.numerics.compiled import kernel
 from orbit.numerics.vectors import load
@@ -91,40 +94,52 @@ class Nrlmsise00(Atmosphere):
 
     ceiling_m = msis.CEILING_M
 
-    def __init__(self, weather: SpaceWeather, gm: float) -> None:
+    def __init__(self, weather: SpaceWeather, gm: float, is_storm_time: bool) -> None:
         self._weather = weather
         self._gm = gm
-        self._calendar = Calendar(functools.partial(_daily_spells, weather))
+        self._is_storm_time = is_storm_time
+        spells_of_day = lagged_indices.storm_time_spells if is_storm_time else lagged_indices.daily_spells
+        self._calendar = Calendar(functools.partial(spells_of_day, weather))
+
+    def breaks_s(self, world: World) -> Floats:
+        """Return the start of every three hours in the storm-time mode."""
+        if not self._is_storm_time:
+            return np.empty(0)
+        starts_s: Floats = np.add.outer(world.utc_midnights_s(), lagged_indices.INTERVAL_STARTS_S)
+        return starts_s.ravel()
 
     def air(self, piece: Piece) -> Air | None:
-        """Return the table of the piece's day, at the heights that the spacecraft can reach."""
+        """Return the table of the piece's day or three hours, at the heights that the spacecraft can reach."""
         lowest_m, highest_m = _height_bounds(piece.state, self._gm)
         if not lowest_m < msis.CEILING_M:
             return None
         epoch = piece.world.epoch
         day = (epoch + piece.middle_s).utc_day()
         midnight_s = Instant(int(gps_ns_from_labels(day, 0, "UTC"))) - epoch
-        table = msis.density_table(day, midnight_s, self._weather.on_day(day), lowest_m, highest_m)
+        storm = None
+        if self._is_storm_time:
+            interval = min(int((piece.middle_s - midnight_s) // INTERVAL_S), INTERVALS_PER_DAY - 1)  # a leap second
+            _, _, _, *aps = self._calendar.on_day(day).indices[interval].tolist()
+            storm = msis.StormHistory(interval, tuple(aps))
+        table = msis.density_table(day, midnight_s, self._weather.on_day(day), lowest_m, highest_m, storm)
         return uniform_air()._replace(kind=MSIS, msis=table)
 
     def densities(self, epoch: Instant, points: Points) -> Floats:
         """Return the density at each point, from one call of pymsis."""
-        import pymsis
-
         clock = clock_of(epoch)
         shares, indices = self._calendar.share(clock, points.windows_s)
         point, weight, utc_s, inputs = _msis_inputs(clock, points, shares, indices)
         if not len(point):
             return np.zeros(len(points.seconds))
         dates = MJD_ZERO + utc_s.view("timedelta64[s]")
-        results = pymsis.calculate(dates, *inputs[:5], inputs[5:].T, version=0)
-        return np.bincount(point, weight * results[:, 0], len(points.seconds)).astype(float, copy=False)
-
-
-def _daily_spells(weather: SpaceWeather, mjd: int) -> Spells:
-    """Return a day as one spell, with F10.7, its mean and pymsis's seven values of ap."""
-    f107, f107_mean, ap = weather.on_day(mjd)
-    return Spells(np.array([mjd * DAY_S]), np.array([[f107, f107_mean, *[ap] * 7]]))
+        columns = list(inputs[: -msis.AP_COLUMNS])
+        densities = msis.mass_densities(dates, columns, inputs[-msis.AP_COLUMNS :].T, self._is_storm_time)
+        if not densities.min() > 0:
+            raise RunError(
+                f"NRLMSISE-00 has no density on {dates[0].astype('datetime64[D]')}: its equations fail near 110 km in "
+                'so great a storm. A lower forces.ap, or forces.drag = "jacchia-roberts", would do.'
+            )
+        return np.asarray(np.bincount(point, weight * densities, len(points.seconds)), float)
 
 
 @kernel
@@ -176,3 +191,50 @@ def _height_bounds(state: Floats, gm: float) -> tuple[float, float]:
         lowest_m = msis.FLOOR_M
     apogee_m = semi_latus_m / (1 - e)
     return lowest_m, apogee_m - EARTH_POLAR_RADIUS_M + _ROOM_ABOVE_M
+
+
+class JacchiaRoberts(Atmosphere):
+    """It is quick enough to need no table."""
+
+    ceiling_m = jacchia_roberts.CEILING_M
+
+    def __init__(self, weather: SpaceWeather) -> None:
+        self._weather = weather
+        self._calendar = Calendar(functools.partial(lagged_indices.jacchia_roberts_spells, weather))
+
+    def breaks_s(self, world: World) -> Floats:
+        """Return the times at which its Kp and its F10.7 may change."""
+        first_day = (world.epoch + world.start_s).utc_day()
+        breaks_s = [
+            midnight_s + lagged_indices.jacchia_roberts_starts_s(self._weather, day)
+            for day, midnight_s in enumerate(world.utc_midnights_s().tolist(), first_day)
+        ]
+        return np.concatenate(breaks_s)
+
+    def air(self, piece: Piece) -> Air:
+        """Return the air under the piece's indices."""
+        utc_s = utc_seconds(clock_of(piece.world.epoch), piece.middle_s)
+        activity = activity_of(*self._calendar.at(utc_s).tolist())
+        return uniform_air()._replace(kind=JACCHIA_ROBERTS, activity=activity, epoch_utc_s=utc_s - piece.middle_s)
+
+    def densities(self, epoch: Instant, points: Points) -> Floats:
+        """Return the density at each point."""
+        clock = clock_of(epoch)
+        shares, indices = self._calendar.share(clock, points.windows_s)
+        return _jacchia_roberts_densities(clock, points, shares, indices)
+
+
+@kernel
+def _jacchia_roberts_densities(clock: Clock, points: Points, shares: Shares, indices: Floats) -> Floats:
+    """Return the density at each point, as the mean over its window's spells."""
+    activities = [activity_of(f107, f107_mean, kp) for f107, f107_mean, kp in indices]
+    densities = np.zeros(len(points.seconds))
+    for share in range(len(shares.window)):
+        row = shares.window[share]
+        position = load(points.positions, row)
+        if radial_height(position, _POLE) > jacchia_roberts.CEILING_M:
+            continue
+        utc_s = utc_seconds(clock, points.seconds[row])
+        density = jacchia_roberts_density(activities[shares.spell[share]], utc_s, position, load(points.suns, row))
+        densities[row] += shares.weight[share] * density
+    return densities

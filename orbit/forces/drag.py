@@ -10,9 +10,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from orbit.diagnostics import warn
 from orbit.earth.shape import radial_height
-from orbit.forces.air import Air, density, log_density_gradient, uniform_air
-from orbit.forces.atmospheres import NO_AIR, Atmosphere, HarrisPriester, Nrlmsise00, Points
+from orbit.forces.air import Air, density, log_density_gradient, smooth_layer, uniform_air
+from orbit.forces.atmospheres import NO_AIR, Atmosphere, HarrisPriester, JacchiaRoberts, Nrlmsise00, Points
 from orbit.forces.force import Force, ForceInputs, ForceParameter, Piece, World
 from orbit.forces.nodes import NODE_COUNT, Accelerations, Nodes, add_matrix, add_to, set_parameter_partial
 from orbit.forces.outside import Outside, Plate
@@ -125,13 +126,14 @@ def _add_drag(model: Model, plates: Plates | None, nodes: Nodes, total: Accelera
 
 
 class Drag(Force):
-    """Its parameter is `cd`. It has an edge at the top of the air, and the space weather changes at UTC midnight."""
+    """Its parameter is `cd`. It has edges at the top of the air and between its layers, and breaks with the weather."""
 
     @dataclass(frozen=True)
     class Settings:
         """The atmosphere, and the spacecraft."""
 
-        drag: Literal["nrlmsise00", "harris-priester", "none"] = "none"
+        drag: Literal["nrlmsise00", "jacchia-roberts", "harris-priester", "none"] = "none"
+        storm_time: bool = False
         mass_kg: float = 1.0
         area_m2: float = 0.0
         plates: tuple[Plate, ...] = ()
@@ -199,8 +201,9 @@ class Drag(Force):
     @staticmethod
     @inline
     def side(model: Model, position: Vector, pole: Vector, sun: Vector, moon: Vector) -> int:
-        """Return 1 above the air, and 0 within it."""
-        return 1 if radial_height(position, pole) > model.ceiling_m else 0
+        """Return 0 above the air, and within it a number for each of its smooth layers."""
+        height_m = radial_height(position, pole)
+        return 0 if height_m > model.ceiling_m else 1 + smooth_layer(model.air, height_m)
 
     @staticmethod
     @loop
@@ -211,9 +214,13 @@ class Drag(Force):
 
 def _atmosphere(settings: Drag.Settings, inputs: ForceInputs) -> Atmosphere:
     """Return the atmosphere that the settings name."""
+    if settings.storm_time and settings.drag != "nrlmsise00":
+        warn(f'forces.storm_time does nothing, as forces.drag is "{settings.drag}". It is a mode of "nrlmsise00".')
     if settings.drag == "none":
         return Atmosphere()
     if settings.drag == "harris-priester":
         return HarrisPriester()
     assert inputs.read_weather is not None
-    return Nrlmsise00(inputs.read_weather(), inputs.field.gm)
+    if settings.drag == "jacchia-roberts":
+        return JacchiaRoberts(inputs.read_weather())
+    return Nrlmsise00(inputs.read_weather(), inputs.field.gm, settings.storm_time)

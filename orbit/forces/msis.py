@@ -7,20 +7,24 @@ so a value does not depend on which of them were sampled.
 With z the sine of the latitude and w = cos(latitude)·exp(i·local time), the terms in space are Re and Im of w^m·z^j,
 for each order m and then each power j. The terms in the time of day are 1, and then the cosine and sine of each
 harmonic.
+
+In the storm-time mode the indices change every three hours, and a table serves for one such interval.
 """
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import erfa
 import numpy as np
 
 from orbit.constants import DAY_S, EARTH_POLAR_RADIUS_M
+from orbit.earth.geomagnetic import INTERVAL_S
 from orbit.earth.shape import ECCENTRICITY_SQUARED
 from orbit.earth.space_weather import Indices
 from orbit.earth.time import MJD_ZERO
-from orbit.numerics.arrays import Floats
+from orbit.numerics.arrays import Array, Floats
 from orbit.numerics.compiled import inline, loop
 from orbit.numerics.lanes import WIDTH, Lanes, lane, multiply_add, spread, take
 from orbit.numerics.trigonometry import cos_sin_of_turns
@@ -33,13 +37,20 @@ CEILING_M = 2500e3
 _DEGREE = 12
 _ORDER = 6
 _DAILY_HARMONICS = 3
+_STORM_HARMONICS = 1  # within three hours, the first harmonic stands in for the others
 
-_DAILY_TERMS = 2 * _DAILY_HARMONICS + 1
 _SHELL_BASE_M = 80e3  # shell k is at the height base + 1 km · exp(k · spacing)
 _SHELL_SPACING = 0.12
 _MOST_KEPT_SHELLS = 12_000  # 100 MB; a fit passes over the same days again and again
 _SECONDS_PER_DEGREE = 240  # of the mean Sun's longitude
-_AP_COLUMNS = 7  # that pymsis takes; only the first, the daily one, counts outside its storm-time mode
+AP_COLUMNS = 7  # that pymsis takes; only the first, the daily one, counts outside its storm-time mode
+
+
+class StormHistory(NamedTuple):
+    """What the storm-time mode takes beside the day's indices."""
+
+    interval: int  # of the day's eight
+    aps: tuple[float, ...]  # pymsis's six columns after the daily Ap
 
 
 class _ShellKey(NamedTuple):
@@ -47,6 +58,7 @@ class _ShellKey(NamedTuple):
 
     mjd: int
     indices: Indices
+    storm: StormHistory | None
     shell: int
 
 
@@ -78,8 +90,8 @@ class _Grid(NamedTuple):
 
 
 @functools.cache
-def _grid() -> _Grid:
-    """Return the grid, which has just enough points for the series."""
+def _grid(interval: int | None) -> _Grid:
+    """Return the grid for a whole day or for one of its intervals. It has just enough points for the series."""
     colatitudes = np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)
     local_time_count = 2 * _ORDER + 1
     local_times = 2 * np.pi * np.arange(local_time_count) / local_time_count
@@ -91,23 +103,37 @@ def _grid() -> _Grid:
             space_terms.append(np.real(w**m) * z**j)
             space_terms.append(np.imag(w**m) * z**j)  # those of order 0 are zero, and get no weight
 
-    seconds = np.rint((np.arange(_DAILY_TERMS) + 0.5) * DAY_S / _DAILY_TERMS)
+    harmonic_count = _DAILY_HARMONICS if interval is None else _STORM_HARMONICS
+    term_count = 2 * harmonic_count + 1
+    if interval is None:
+        seconds = np.rint((np.arange(term_count) + 0.5) * DAY_S / term_count)
+    else:
+        chebyshev_nodes = -np.cos(np.pi * (np.arange(term_count) + 0.5) / term_count)
+        seconds = np.rint((interval + (1 + chebyshev_nodes) / 2) * INTERVAL_S)
     day_terms = [np.ones(len(seconds))]
-    for harmonic in range(1, _DAILY_HARMONICS + 1):
+    for harmonic in range(1, harmonic_count + 1):
         turn = np.exp(2j * np.pi * harmonic * seconds / DAY_S)
         day_terms += [turn.real, turn.imag]
-    day_terms.append(np.zeros(len(seconds)))  # to fill the eighth lane
+    day_terms += [np.zeros(len(seconds))] * (WIDTH - term_count)  # to fill the lanes
 
     from_space = np.linalg.pinv(np.array(space_terms).T, rcond=1e-10)
     from_day: Floats = np.linalg.pinv(np.array(day_terms).T).astype(float)
     return _Grid(seconds, z, local_time, from_space, from_day)
 
 
-def _sample_log_density(mjd: int, indices: Indices, shells: list[int]) -> Floats:
-    """Return pymsis's values by time, place and shell. Height varies fastest, since it reuses its horizontal terms."""
+def mass_densities(dates: Array, columns: Sequence[Floats], aps: Floats, is_storm_time: bool) -> Floats:
+    """Return pymsis's density, given columns of longitude and latitude in degrees, height in km, F10.7 and its mean."""
     import pymsis
 
-    grid = _grid()
+    results = pymsis.calculate(dates, *columns, aps, version=0, geomagnetic_activity=-1 if is_storm_time else 1)
+    densities: Floats = results[:, pymsis.Variable.MASS_DENSITY].astype(float)
+    return densities
+
+
+def _sample_log_density(
+    grid: _Grid, mjd: int, indices: Indices, storm: StormHistory | None, shells: list[int]
+) -> Floats:
+    """Return pymsis's values by time, place and shell. Height varies fastest, since it reuses its horizontal terms."""
     z = grid.sine_latitude[:, None]
     heights = _SHELL_BASE_M + 1e3 * np.exp(_SHELL_SPACING * np.array(shells))
     radii = EARTH_POLAR_RADIUS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * (1 - z * z)) + heights
@@ -117,31 +143,34 @@ def _sample_log_density(mjd: int, indices: Indices, shells: list[int]) -> Floats
     seconds = grid.seconds[:, None, None]
     longitude_deg = (np.degrees(grid.local_time_rad)[:, None] - seconds / _SECONDS_PER_DEGREE) % 360
     dates = MJD_ZERO + np.timedelta64(mjd, "D") + seconds.astype("timedelta64[s]")
-    columns = np.broadcast_arrays(dates, longitude_deg, np.degrees(latitude), height / 1e3, *map(np.array, indices))
-    *places_and_flux, ap = (column.ravel() for column in columns)
-    results = pymsis.calculate(*places_and_flux, np.repeat(ap[:, None], _AP_COLUMNS, axis=1), version=0)
-    mass_density: Floats = results[:, 0].astype(float)
-    return np.log(mass_density).reshape(columns[0].shape)
+    fluxes = np.array(indices.f107), np.array(indices.f107_mean)
+    columns = np.broadcast_arrays(dates, longitude_deg, np.degrees(latitude), height / 1e3, *fluxes)
+    all_dates, *places_and_fluxes = (column.ravel() for column in columns)
+    aps = [indices.ap] * AP_COLUMNS if storm is None else [indices.ap, *storm.aps]
+    densities = mass_densities(all_dates, places_and_fluxes, np.tile(aps, (len(all_dates), 1)), storm is not None)
+    return np.log(densities).reshape(columns[0].shape)
 
 
-def _fit_shells(mjd: int, indices: Indices, shells: list[int]) -> list[Floats]:
+def _fit_shells(mjd: int, indices: Indices, storm: StormHistory | None, shells: list[int]) -> list[Floats]:
     """Return each shell's coefficients. They are fitted one by one, so that no rounding depends on the others."""
-    grid = _grid()
-    samples = _sample_log_density(mjd, indices, shells)
+    grid = _grid(None if storm is None else storm.interval)
+    samples = _sample_log_density(grid, mjd, indices, storm, shells)
     return [grid.from_space @ samples[..., k].T.copy() @ grid.from_day.T for k in range(len(shells))]
 
 
-def density_table(mjd: int, midnight_s: float, indices: Indices, lowest_m: float, highest_m: float) -> DensityTable:
-    """Return one day's table between two heights. Shells that were fitted before are not sampled again."""
+def density_table(
+    mjd: int, midnight_s: float, indices: Indices, lowest_m: float, highest_m: float, storm: StormHistory | None = None
+) -> DensityTable:
+    """Return a day's or an interval's table between two heights. Shells fitted before are not sampled again."""
     first = math.floor(_shell_of(min(lowest_m, CEILING_M)))
     last = math.floor(_shell_of(min(highest_m, CEILING_M)))
     # The spline above shell k takes the coefficients k − 1 to k + 2, and each of those the shell on either side.
-    keys = [_ShellKey(mjd, indices, shell) for shell in range(first - 2, last + 4)]
+    keys = [_ShellKey(mjd, indices, storm, shell) for shell in range(first - 2, last + 4)]
     if len(_kept_shells) > _MOST_KEPT_SHELLS:
         _kept_shells.clear()
     missing = [key for key in keys if key not in _kept_shells]
     if missing:
-        fitted = _fit_shells(mjd, indices, [key.shell for key in missing])
+        fitted = _fit_shells(mjd, indices, storm, [key.shell for key in missing])
         _kept_shells.update(zip(missing, fitted, strict=True))
     values = np.array([_kept_shells[key] for key in keys])
     # These B-spline coefficients reproduce every cubic, without the global solve of interpolation.

@@ -65,7 +65,7 @@ def _count_up_to(rising: Floats, value: float) -> int:
     return count
 
 
-@inline
+@loop
 def utc_seconds(clock: Clock, t: float) -> float:
     """Return the spells' UTC at some seconds from the clock's epoch."""
     return float(t + clock.offsets_s[_count_up_to(clock.leaps_s, t)])
@@ -124,6 +124,12 @@ class Calendar:
                 self._kept.clear()
             self._kept[mjd] = self._spells_of_day(mjd)
         return self._kept[mjd]
+
+    def at(self, utc_s: float) -> Floats:
+        """Return the indices of the spell at one time."""
+        day = self.on_day(int(utc_s // DAY_S))
+        indices: Floats = day.indices[day.starts_utc_s.searchsorted(utc_s, side="right") - 1]
+        return indices
 
     def share(self, clock: Clock, windows_s: Floats) -> tuple[Shares, Floats]:
         """Return the spells' shares of some windows, and the indices of the spells that those count."""

@@ -78,8 +78,11 @@ class Forces(Table):
     moon_shadow: bool = Field(default=False, description="The Moon too shades the spacecraft from sunlight.")
     solid_tides: bool = Field(default=True, description="The tides that the Sun and the Moon raise in the solid Earth.")
     relativity: bool = Field(default=False, description="General relativity's correction to the Earth's attraction.")
-    drag: Literal["nrlmsise00", "harris-priester", "none"] = Field(
+    drag: Literal["nrlmsise00", "jacchia-roberts", "harris-priester", "none"] = Field(
         default="nrlmsise00", description="The air's density."
+    )
+    storm_time: bool = Field(
+        default=False, description="`nrlmsise00` follows the three-hourly ap of the last 57 hours, not the daily Ap."
     )
     space_weather: FileName | None = Field(
         default=None, description="A CelesTrak file, text or CSV, in place of our table."
@@ -87,7 +90,9 @@ class Forces(Table):
     f107: float | None = Field(
         default=None, ge=50, le=400, description="A constant solar flux, in place of any table's."
     )
-    ap: float | None = Field(default=None, ge=0, le=400, description="A constant geomagnetic index, likewise.")
+    ap: float | None = Field(
+        default=None, ge=0, le=400, description="A constant geomagnetic index, likewise. It sets Kp too."
+    )
     solar_activity: Literal["low", "mean", "high"] | None = Field(
         default=None, description="For dates after the table's last: a level from its past cycles."
     )
@@ -97,6 +102,17 @@ class Forces(Table):
     def highest_order(self) -> int:
         """The field's highest order, which is also the degree to which it has every term."""
         return self.degree if self.order is None else min(self.order, self.degree)
+
+    @property
+    def takes_weather(self) -> bool:
+        """Whether the air follows the space weather."""
+        return self.drag in ("nrlmsise00", "jacchia-roberts")
+
+    @property
+    def takes_kp(self) -> bool:
+        """Whether the air follows a table's three-hourly Kp."""
+        is_three_hourly = self.drag == "jacchia-roberts" or (self.drag == "nrlmsise00" and self.storm_time)
+        return is_three_hourly and self.ap is None
 
     @property
     def jpl_kernel(self) -> Path | None:

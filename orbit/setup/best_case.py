@@ -143,7 +143,7 @@ def _has_true_forces(settings: Scenario, world: Scenario, has_air: bool) -> bool
 def _remedy_for_weather(settings: Scenario, worlds: Sequence[Scenario], last_measurement: Instant) -> str | None:
     """Return how to hide the coming space weather from a prediction that had it; None if it had not."""
     forces = settings.forces
-    if not settings.fit.predict_days or forces.drag != "nrlmsise00":
+    if not settings.fit.predict_days or not forces.takes_weather:
         return None
     table = space_weather(forces)
     first_day = last_measurement.utc_day()
@@ -162,4 +162,4 @@ def _remedy_for_weather(settings: Scenario, worlds: Sequence[Scenario], last_mea
 def _weather_of(scenario: Scenario) -> tuple[object, ...]:
     """Return the keys that choose a scenario's air."""
     forces = scenario.forces
-    return forces.drag, forces.space_weather, forces.f107, forces.ap, forces.solar_activity
+    return forces.drag, forces.storm_time, forces.space_weather, forces.f107, forces.ap, forces.solar_activity

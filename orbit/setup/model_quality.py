@@ -17,7 +17,7 @@ def is_forecast_after(settings: Scenario, last_measurement: Instant) -> bool:
     forces = settings.forces
     if forces.drag == "none":
         return False
-    if forces.drag != "nrlmsise00" or settings.fit.predict_weather == "forecast":
+    if not forces.takes_weather or settings.fit.predict_weather == "forecast":
         return True
     if forces.f107 is not None or forces.ap is not None:
         return True

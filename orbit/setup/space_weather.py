@@ -15,16 +15,16 @@ from orbit.scenario.schema import Forces
 SPACE_WEATHER_FILE = Path(__file__).parents[1] / "forces" / "data" / "space_weather.csv.gz"
 
 
-@functools.lru_cache(maxsize=2)
-def _read_weather(path: Path, version: tuple[int, ...]) -> SpaceWeather:
+@functools.lru_cache(maxsize=4)
+def _read_weather(path: Path, version: tuple[int, ...], with_kp: bool) -> SpaceWeather:
     """Read a table of space weather, once for each version of its file."""
-    return read_space_weather(path)
+    return read_space_weather(path, with_kp)
 
 
 def space_weather(forces: Forces) -> SpaceWeather:
     """Return the table that `[forces]` names, or ours, with any constant indices in place of its own."""
     path = Path(forces.space_weather or SPACE_WEATHER_FILE)
-    table = _read_weather(path, file_version(path))
+    table = _read_weather(path, file_version(path), forces.takes_kp)
     note_input(path)
     future = ACTIVITY_LEVELS[forces.solar_activity] if forces.solar_activity else None
     return replace(table, fixed_f107=forces.f107, fixed_ap=forces.ap, future=future)

@@ -11,6 +11,7 @@ import orbit
 from orbit.earth.space_weather import ACTIVITY_LEVELS
 from orbit.earth.time import MJD_ZERO, Instant
 from orbit.earth.weather_forecast import forecast_weather
+from orbit.forces.lagged_indices import jacchia_roberts_spells, storm_time_spells
 from orbit.scenario.loading import load
 from orbit.scenario.schema import Forces, Scenario
 from orbit.setup.forces import estimator_force_inputs
@@ -26,7 +27,8 @@ def scrambled_from(table, day):
     values = table.values.copy()
     values[table.mjd >= day] = 333.0
     values[table.mjd >= day - 40, 1] = 222.0
-    return replace(table, values=values)
+    kp = None if table.kp is None else np.where(table.mjd[:, None] >= day, 8.7, table.kp)
+    return replace(table, values=values, kp=kp)
 
 
 def cut_before(table, day):
@@ -56,6 +58,25 @@ def test_forward_only_each_day_has_what_was_known_at_its_start():
     for day in range(STORM - 3, STORM + 6):
         today = min(day, STORM + 2)
         assert forward.on_day(day) == forecast_weather(scrambled_from(table, today), today).on_day(day)
+
+
+@pytest.mark.parametrize("spells_of", [jacchia_roberts_spells, storm_time_spells])
+@pytest.mark.parametrize("is_forward_only", [False, True])
+def test_no_later_kp_reaches_the_air(spells_of, is_forward_only):
+    table = space_weather(Forces(drag="jacchia-roberts"))
+    weather = forecast_weather(table, STORM + 1, is_forward_only)
+    for day in range(STORM - 2, STORM + 5):
+        today = min(day, STORM + 1) if is_forward_only else STORM + 1
+        blind = forecast_weather(scrambled_from(table, today), today)
+        assert np.array_equal(spells_of(weather, day).indices, spells_of(blind, day).indices)
+
+
+def test_kp_is_as_observed_and_then_that_of_the_forecast_ap():
+    weather = forecast_weather(space_weather(Forces(drag="jacchia-roberts")), STORM + 1)
+    assert weather.three_hourly_kp(STORM).tolist() == [2.7, 2.7, 2.3, 2.0, 3.7, 7.7, 8.7, 8.7]
+    ap = weather.on_day(STORM + 1).ap
+    assert 27 < ap < 32  # which are Kp 4.0 and 4.3
+    assert weather.three_hourly_kp(STORM + 1) == pytest.approx([4 + 0.3 * (ap - 27) / 5] * 8)
 
 
 def test_the_forecast_follows_its_formula():

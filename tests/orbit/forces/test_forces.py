@@ -36,6 +36,7 @@ ALONE = {
     "drag_hp": ({"drag": "harris-priester"}, 1e-4),
     "drag_msis": ({"drag": "nrlmsise00"}, 0.01),
 }
+WITHOUT_REFERENCE = {"empirical": {}, "relativity": {"relativity": True}, "drag_jr": {"drag": "jacchia-roberts"}}
 ROWS = reference("accelerations.csv")
 
 
@@ -76,13 +77,13 @@ def test_against_orekit(name):
         assert np.linalg.norm(ours - theirs) <= tolerance * np.linalg.norm(theirs), row["label"]
 
 
-@pytest.mark.parametrize("name", [*ALONE, "empirical", "relativity"])
+@pytest.mark.parametrize("name", [*ALONE, *WITHOUT_REFERENCE])
 def test_partial_derivatives_match_differences(name):
     parameters = {"cr": 1.3, "cd": 2.2}
     if name == "empirical":
         parameters |= {each.name: 1e-7 * k for k, each in enumerate(EmpiricalAccelerations.parameters, start=1)}
     for row in ROWS[::2]:
-        forces = {"relativity": True} if name == "relativity" else ALONE.get(name, [{}])[0]
+        forces = ALONE[name][0] if name in ALONE else WITHOUT_REFERENCE[name]
         evaluate, state = evaluator(forces, row), state_of(row)
         _, by_position, by_velocity, by_parameter = evaluate(state, parameters)
         size_m = 1e4 if name in ("sun", "moon") or (name == "srp" and row["lit_fraction"] == 1) else 5.0

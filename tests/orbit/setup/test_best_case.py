@@ -49,6 +49,7 @@ def words_of(source, overrides=None, scenario=None, has_air=True, date="2024-03-
         (REALISTIC, PREDICT, WEATHER),
         (REALISTIC, FORECAST, set()),
         (REALISTIC | {"forces.drag": "harris-priester"}, PREDICT, set()),
+        (REALISTIC | {"forces.drag": "jacchia-roberts"}, PREDICT, WEATHER),
         (REALISTIC | {"forces.f107": 150, "forces.ap": 9}, FORECAST, STEADY),
     ],
 )
