@@ -7,6 +7,9 @@ import numpy as np
 
 import gpssim
 import orbit
+from orbit.scenario.loading import load
+from orbit.scenario.schema import Scenario
+from orbit.setup.network import schedule_measurements
 from support import variables
 
 PLACE = {"orbit.range_km": 37_850, "orbit.azimuth_deg": 205}
@@ -27,6 +30,17 @@ def both_km(scenario):
     return f"{result.covariance.position_rss_m / 1e3:.3g}; Monte Carlo {result.monte_carlo.position_rss_m / 1e3:.3g}"
 
 
+def radars_km(is_weighted):
+    """The radars' error by covariance. Appendix B's listing has no weights: a kilometre counts as much as a degree."""
+    truth, all_series = schedule_measurements(load(Scenario, "radar-geo"), at_epoch=True)
+    sizes = np.array([1e3 if series.kind.is_range else np.radians(1) for series in all_series])
+    partials = np.array([series.compute(truth).by_state[0, :3] for series in all_series])
+    sigmas = np.array([series.sigma for series in all_series])
+    weights = 1 / (sigmas if is_weighted else sizes)
+    gain = np.linalg.pinv(weights[:, None] * partials) * weights
+    return np.linalg.norm(gain * sigmas) / 1e3
+
+
 def table():
     yield from ("| Case | Published | Ours |", "|---|---|---|")
     yield f"| The square, 0.4 ps (km) | 3.2 | {both_km('cei-geo')} |"
@@ -37,7 +51,8 @@ def table():
     yield f"| Elevation of 10°, 30°, 60°, 90° (km) | rises; degenerate at 90° | {listed(swept_km('orbit.elevation_deg', [10, 30, 60, 90]))} |"
     wet = swept_km("orbit.elevation_deg", range(10, 70, 10), PLACE | {"tracking.errors.troposphere": "consider"})
     yield f"| With the troposphere, 10° to 60° by 10° (km) | least near 30° | {listed(wet)} |"
-    yield f"| Three radars (km) | 3.9 | {both_km('radar-geo')} |"
+    yield f"| Three radars, weighted (km) | none | {both_km('radar-geo')} |"
+    yield f"| Three radars, without weights (km) | 3.9 | {radars_km(is_weighted=False):.3g} |"
     yield f"| Long baselines, 320 ps (km) | none | {both_km('vlbi-geo')} |"
     with tempfile.TemporaryDirectory() as folder:
         run = gpssim.run("iridium", Path(folder) / "iridium.nc")

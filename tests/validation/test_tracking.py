@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from validation.orekit_tracking import BOUNDS, largest_difference
-from validation.pavloff import PLACE, swept_km
+from validation.pavloff import PLACE, radars_km, swept_km
 
 import gpssim
 import orbit
@@ -32,12 +32,15 @@ def test_the_sweeps_have_the_shapes_that_the_paper_describes():
 
 
 def test_the_radars():
-    """The paper gives 3.9 km, but not the radars' places. Ours are approximate, and give a fifth less."""
-    assert orbit.accuracy("radar-geo").covariance.position_rss_m == pytest.approx(3900, rel=0.3)
+    """The paper gives 3.9 km, from a solution without weights. With them, the same partials give what we report."""
+    assert radars_km(is_weighted=False) == pytest.approx(3.9, rel=0.1)
+    reported_m = orbit.accuracy("radar-geo", overrides={"accuracy.trials": 0}).covariance.position_rss_m
+    assert 1e3 * radars_km(is_weighted=True) == pytest.approx(reported_m, rel=1e-6)
 
 
 def test_iridium_from_an_observation_file(here):
     run = gpssim.run("iridium", overrides={"forces.degree": 4, "forces.drag": "none"})
+    assert run.four_or_more == pytest.approx(0.83, abs=0.05)
     result = orbit.accuracy(run.path, overrides={"accuracy.trials": 20})
     assert result.measurements["pseudorange"] < 24 * 6 and 1 < result.covariance.position_rss_m < 3
     assert 0.65 < result.chi_square < 1.4
