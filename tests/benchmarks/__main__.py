@@ -4,7 +4,8 @@ import importlib
 import os
 import sys
 
-BENCHMARKS = ("simulation", "propagation", "fitting", "filtering", "tracking", "scaling", "sizes", "roles")
+BENCHMARKS = ("simulation", "propagation", "dsst", "atmospheres", "fitting", "filtering", "tracking")
+BENCHMARKS += ("scaling", "sizes", "roles")
 
 for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ[name] = "1"
