@@ -8,7 +8,7 @@ from orbit.scenario.orbit_table import ELEMENT_KEYS
 from orbit.scenario.schema import Scenario
 from orbit.setup.forces import force_inputs
 from orbit.setup.initial_state import dsst_start
-from orbit.setup.truth import epoch_of
+from orbit.setup.truth import epoch_of, flight_of
 from support import reference
 
 DAY_S = 86400.0
@@ -57,3 +57,10 @@ def orekit_year(case, degree):
     rows = reference(f"dsst/dsst_mean_{case}_{degree}.csv")
     a, k, h, q, p = (np.array([row[name] for row in rows]) for name in ("a_m", "k_ex", "h_ey", "q_hx", "p_hy"))
     return a / 1e3, np.hypot(k, h), np.degrees(2 * np.arctan(np.hypot(q, p)))
+
+
+def lifetime_days(propagator, drag, overrides=None):
+    """From 400 km, unless overridden, under every force, through the storms of October 2003."""
+    scenario = tables("station", 365, propagator, drag=drag, radiation_pressure=True, solid_tides=True)
+    scenario["time"]["epoch"] = "2003-09-20T00:00:00"
+    return flight_of(load(Scenario, scenario, overrides), 365 * DAY_S).reentry.t / DAY_S

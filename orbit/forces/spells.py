@@ -14,7 +14,7 @@ from orbit.earth.time import GPS_EPOCH_MJD, SECOND_NS, Instant, gps_ns_from_labe
 from orbit.numerics.arrays import Floats, Integers
 from orbit.numerics.compiled import inline, kernel, loop
 
-_LAST_MJD = 125_000  # in 2201, after every date that we take
+_LAST_MJD = 140_000  # in 2242, after every date that we take
 _MOST_KEPT_DAYS = 64
 
 

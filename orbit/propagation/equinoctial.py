@@ -2,7 +2,7 @@
 
 They are a, k + ih = e·exp(i(Ω + ω)), q + ip = tan(inclination/2)·exp(iΩ), and the mean longitude λ = Ω + ω + M. They
 fail only at an inclination of 180°. So an orbit has a `sense`: with −1, for a retrograde one, its elements are taken in
-axes that are turned half a turn about x. The formulas are those of Danielson and others (1995), section 2.1.
+axes that are turned half a turn about x. They are the elements of DSST (Danielson and others 1995).
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbit.constants import EARTH_RADIUS_M
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel, loop
 from orbit.numerics.trigonometry import cos_sin
@@ -54,6 +55,11 @@ def elements_of_states(states: Floats, gm: float, sense: float) -> Floats:
     """Return a row of equinoctial elements for each GCRF state."""
     turned = states * np.tile([1.0, sense, sense], 2)
     return np.ascontiguousarray(equinoctial_of(elements_table(turned, gm)))
+
+
+def perigee_height_m(elements: Floats) -> float:
+    """Return how far the perigee of one row of elements is above the equatorial radius."""
+    return float(elements[A] * (1 - math.hypot(elements[K], elements[H])) - EARTH_RADIUS_M)
 
 
 class Ellipse(NamedTuple):

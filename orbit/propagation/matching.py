@@ -12,7 +12,7 @@ from orbit.diagnostics import InputError
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
-from orbit.propagation.dsst.propagator import Start, propagate_dsst
+from orbit.propagation.dsst.propagator import DsstStart, propagate_dsst
 from orbit.propagation.propagator import ParameterValues, Propagator
 
 _SAMPLE_COUNT = 361  # over twenty in each revolution of the lowest orbit, for an arc of a day
@@ -42,7 +42,7 @@ def match_dsst(mean_state: Floats, inputs: ForceInputs, epoch: Instant, stop_s: 
 
     `mean_state` is the GCRF state that the mean elements would give if they were osculating. Raises PropagationFailed.
     """
-    start = Start(mean_state, is_mean=True)
+    start = DsstStart(mean_state, is_mean=True)
     dsst = propagate_dsst(_coasting(inputs), epoch, start, (0.0, stop_s), ParameterValues())
     sample_count = max(_SAMPLE_COUNT, 1 + math.ceil(stop_s / _LONGEST_SPACING_S))
     return _match_at(np.linspace(0.0, stop_s, sample_count), dsst.states, inputs, epoch)

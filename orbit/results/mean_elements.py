@@ -18,6 +18,7 @@ from orbit.formats.identity import csv_comment_lines
 from orbit.formats.output import write_lines
 from orbit.numerics.arrays import Floats
 from orbit.propagation.cowell import REENTRY_HEIGHT_M
+from orbit.propagation.dsst.step import LOWEST_PERIGEE_M
 from orbit.propagation.elements import elements_table
 from orbit.results.ephemeris import utc_labels
 from orbit.scenario.loading import Source
@@ -37,6 +38,8 @@ _COLUMNS = {
     "perigee_altitude_km": ("perigee altitude (km)", 1, 4),
     "apogee_altitude_km": ("apogee altitude (km)", 1, 4),
 }
+_ROUNDING = 1e-13  # a smaller eccentricity is that of a circle, whose perigee is put at the node
+_ANGLE_DECIMALS = 9
 _LONGEST_IN_DAYS = 1000
 _WRAPPING = ("raan_deg", "argp_deg")  # drawn as dots, since a line would cross the panel at each 360°
 _FEWEST_FOR_A_LINE = 50
@@ -85,6 +88,9 @@ def mean_elements_result(orbit: MeanOrbit) -> MeanElements:
     if orbit.reentry is not None:
         reentry = utc_labels(np.array([orbit.reentry.gps_ns]))[0].astype("datetime64[s]")
     inclination, node, perigee, mean_anomaly = np.degrees(angles_rad)
+    is_circle = e < _ROUNDING
+    mean_anomaly[is_circle] += perigee[is_circle]
+    perigee[is_circle] = 0.0
     return MeanElements(
         frame=table.frame,
         reentry=reentry,
@@ -92,12 +98,17 @@ def mean_elements_result(orbit: MeanOrbit) -> MeanElements:
         a_km=a_m / 1e3,
         e=e,
         i_deg=inclination,
-        raan_deg=node,
-        argp_deg=perigee,
-        mean_anomaly_deg=mean_anomaly,
+        raan_deg=_within_turn(node),
+        argp_deg=_within_turn(perigee),
+        mean_anomaly_deg=_within_turn(mean_anomaly),
         perigee_altitude_km=(a_m * (1 - e) - EARTH_RADIUS_M) / 1e3,
         apogee_altitude_km=(a_m * (1 + e) - EARTH_RADIUS_M) / 1e3,
     )
+
+
+def _within_turn(angles_deg: Floats) -> Floats:
+    """Return angles from 0 up to 360°. One that only rounding has put below 0 becomes 0."""
+    return np.round(angles_deg, _ANGLE_DECIMALS) % 360
 
 
 def _seconds_to(result: MeanElements, times: NDArray[np.datetime64] | np.datetime64) -> Floats:
@@ -112,7 +123,10 @@ def _fate(result: MeanElements) -> str:
         lowest = int(np.argmin(result.perigee_altitude_km))
         date = np.datetime_as_string(result.time[lowest], unit="D")
         altitude_km = result.perigee_altitude_km[lowest]
-        return f"No re-entry in this span. The mean perigee is lowest on {date}, at {altitude_km:,.1f} km."
+        verdict = (
+            "No re-entry in this span." if 1e3 * altitude_km > LOWEST_PERIGEE_M else "The orbit dips into thick air."
+        )
+        return f"{verdict} The mean perigee is lowest on {date}, at {altitude_km:,.1f} km."
     days = float(_seconds_to(result, result.reentry)) / DAY_S
     lifetime = f"{days:.1f} days" if days < _LONGEST_IN_DAYS else f"{days / YEAR_DAYS:.2f} years"
     return (
@@ -148,7 +162,7 @@ def summary_of(result: MeanElements) -> dict[str, object]:
 
 
 def draw_mean_elements(result: MeanElements, drawing: "Figure") -> None:
-    """Draw the altitudes and the five slow elements, with a line at any re-entry."""
+    """Draw the five slow elements and the perigee's altitude, with a line at any re-entry."""
     from orbit.display.figures import time_unit
 
     seconds = _seconds_to(result, result.time)
@@ -157,7 +171,7 @@ def draw_mean_elements(result: MeanElements, drawing: "Figure") -> None:
         unit, unit_s = "years", YEAR_DAYS * DAY_S
     times = seconds / unit_s
     panels = drawing.subplots(3, 2, sharex=True).ravel()
-    names = ("perigee_altitude_km", "apogee_altitude_km", "e", "i_deg", "raan_deg", "argp_deg")
+    names = ("a_km", "perigee_altitude_km", "e", "i_deg", "raan_deg", "argp_deg")
     for panel, name in zip(panels, names, strict=True):
         values = getattr(result, name)
         if name in _WRAPPING or len(times) < _FEWEST_FOR_A_LINE:

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from orbit.constants import DAY_S
 from orbit.earth.gravity_field import MAX_DEGREE
-from orbit.earth.time import Instant, Scale
+from orbit.earth.time import LAST_YEAR, Instant, Scale
 from orbit.scenario.attitude_table import AttitudeTable
 from orbit.scenario.filter_table import FilterTable
 from orbit.scenario.manoeuvre_table import MAX_MANOEUVRES, ManoeuvreTable
@@ -49,9 +49,11 @@ class Time(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """Refuse an epoch that cannot be read or that contradicts its scale, and too many steps."""
+        """Refuse an epoch that cannot be read or that contradicts its scale, too late an end, and too many steps."""
         if self.epoch is not None:
-            _instant_of("epoch", self.epoch, self.scale)
+            end = _instant_of("epoch", self.epoch, self.scale) + DAY_S * self.duration_days
+            if self.duration_days > MAX_DAYS and end > Instant.parse(f"{LAST_YEAR}-12-31T23:59:59", "UTC"):
+                raise KeyProblem("duration_days", f"leads past {LAST_YEAR}, the last year that we take")
         if self.step_count > MAX_STEPS:
             raise KeyProblem("step_s", f"gives {self.step_count:,} steps; the limit is {MAX_STEPS:,}")
         return self

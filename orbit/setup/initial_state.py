@@ -13,7 +13,7 @@ from orbit.earth.gravity_field import GravityField
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
-from orbit.propagation.dsst.propagator import Start
+from orbit.propagation.dsst.propagator import DsstStart
 from orbit.propagation.elements import Elements, elements_of, state_of
 from orbit.propagation.kepler import two_body_states
 from orbit.propagation.matching import match_dsst
@@ -54,14 +54,14 @@ def osculating_start(
     return osculating_state(state, field, epoch) if orbit.has_mean_elements else state
 
 
-def dsst_start(orbit: Orbit, epoch: Instant, inputs: ForceInputs) -> Start:
+def dsst_start(orbit: Orbit, epoch: Instant, inputs: ForceInputs) -> DsstStart:
     """Return what the semi-analytic propagator starts from: mean elements as they are, or else an osculating state."""
     field = inputs.field
     if not orbit.has_mean_elements:
-        return Start(osculating_start(orbit, epoch, field, inputs=inputs), is_mean=False)
+        return DsstStart(osculating_start(orbit, epoch, field, inputs=inputs), is_mean=False)
     state = _stated_state(orbit, epoch, field.gm, field)
     _require_earth_orbit(elements_of(state, field.gm), _keys_of_size(orbit))
-    return Start(state, is_mean=True)
+    return DsstStart(state, is_mean=True)
 
 
 def _start_fitted_to_dsst(mean_state: Floats, inputs: ForceInputs, epoch: Instant, days: float) -> Floats:

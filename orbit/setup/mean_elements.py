@@ -15,7 +15,7 @@ from orbit.numerics.arrays import Booleans, Floats
 from orbit.propagation.analytic import AnalyticEphemeris
 from orbit.propagation.breaks import TimedStates
 from orbit.propagation.dsst.conversion import mean_elements_of
-from orbit.propagation.dsst.forces import Forces
+from orbit.propagation.dsst.forces import AveragedForces
 from orbit.propagation.dsst.orbit import DsstOrbit
 from orbit.propagation.dsst.propagator import CannotAverage, require_averageable
 from orbit.propagation.elements import elements_table
@@ -109,7 +109,7 @@ def _mean_states(inputs: ForceInputs, name: str, epoch: Instant, rows: TimedStat
             require_averageable(elements, gm, epoch, t)
     except CannotAverage as failure:
         raise InputError(f"{name} has no mean elements. {failure}") from None
-    forces = Forces(inputs, epoch, (seconds[0], seconds[-1]), states[0], ParameterValues())
+    forces = AveragedForces(inputs, epoch, (seconds[0], seconds[-1]), states[0], ParameterValues())
     mean_states[kept] = states_of_elements(mean_elements_of(forces, seconds, states), gm, sense)
     return mean_states
 

@@ -11,7 +11,7 @@ from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
 from orbit.propagation.dsst.orbit import DsstOrbit
-from orbit.propagation.dsst.propagator import LONGEST_PERIOD_S, Start, propagate_dsst
+from orbit.propagation.dsst.propagator import LONGEST_PERIOD_S, DsstStart, propagate_dsst
 from orbit.propagation.elements import elements_of, period_s
 from orbit.propagation.near_moon import OUT_OF_REACH_M, SPHERE_OF_INFLUENCE_M
 from orbit.propagation.propagator import ParameterValues, Propagator
@@ -22,7 +22,7 @@ _FIELD_FELT_M = 20_000e3  # from the Moon's centre: there its J2 pulls with 6e-8
 
 
 def numerical_orbit(
-    inputs: ForceInputs, epoch: Instant, state: Floats, span: tuple[float, float], values: ParameterValues
+    state: Floats, inputs: ForceInputs, epoch: Instant, span: tuple[float, float], values: ParameterValues
 ) -> Trajectory:
     """Return the orbit through a GCRF state at the epoch, over a span that holds it. Raises PropagationFailed."""
     trajectory = Propagator(inputs, epoch, *span).propagate(0.0, state, span, values)
@@ -32,7 +32,7 @@ def numerical_orbit(
 
 
 def semi_analytic_orbit(
-    inputs: ForceInputs, epoch: Instant, start: Start, span: tuple[float, float], values: ParameterValues
+    start: DsstStart, inputs: ForceInputs, epoch: Instant, span: tuple[float, float], values: ParameterValues
 ) -> DsstOrbit:
     """Return the orbit from a start at the epoch, over a span that holds it. Raises PropagationFailed."""
     gm = inputs.field.gm

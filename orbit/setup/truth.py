@@ -1,7 +1,8 @@
 """The true orbit that a scenario describes."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,6 @@ from orbit.formats.ephemeris_file import read_ephemeris, tabulated_ephemeris
 from orbit.formats.states import EphemerisHints
 from orbit.numerics.arrays import Floats
 from orbit.propagation.analytic import AnalyticEphemeris, j2_rates, two_body_rates
-from orbit.propagation.dsst.propagator import Start
 from orbit.propagation.elements import elements_of
 from orbit.propagation.ephemeris import REACH_S, Ephemeris
 from orbit.propagation.propagator import ParameterValues, PropagationFailed, Reentry
@@ -111,19 +111,18 @@ def _by_forces(scenario: Shared, orbit: Orbit, is_spacecraft: bool, span: tuple[
         warn_of_idle_activity(
             scenario.forces, epoch + DAY_S * (scenario.time.duration_days + scenario.fit.predict_days)
         )
+    integrate: Callable[..., Ephemeris]
     advice = _ADVICE if orbit.tle is None else _ADVICE_FOR_TLE
     with failed_orbit_as_bad_input(advice):
         if orbit.propagator == "dsst":
-            start = dsst_start(orbit, epoch, inputs)
+            integrate = functools.partial(semi_analytic_orbit, dsst_start(orbit, epoch, inputs))
         else:
-            start = Start(osculating_start(orbit, epoch, inputs.field, inputs=inputs), is_mean=False)
+            integrate = functools.partial(numerical_orbit, osculating_start(orbit, epoch, inputs.field, inputs=inputs))
         values = ParameterValues()
         if is_spacecraft:
             inputs, values = true_forces(scenario, inputs, epoch, span[1] + REACH_S)
         try:
-            if orbit.propagator == "dsst":
-                return semi_analytic_orbit(inputs, epoch, start, span, values)
-            return numerical_orbit(inputs, epoch, start.state, span, values)
+            return integrate(inputs, epoch, span, values)
         except Reentry as reentry:
             if reentry.flown is None:
                 raise

@@ -6,15 +6,15 @@ from orbit.numerics.arrays import Array, Booleans, Floats
 from orbit.numerics.compiled import kernel
 from orbit.numerics.trigonometry import cos_sin
 from orbit.numerics.vectors import dot, load
-from orbit.propagation.dsst.forces import Forces, StepForces
+from orbit.propagation.dsst.forces import AveragedForces, StepForces
 from orbit.propagation.dsst.grids import averaging_grid
 from orbit.propagation.dsst.panels import panel_grid
 from orbit.propagation.dsst.resonance import Resonances, resonances
-from orbit.propagation.dsst.samples import COASTING, Points, Revolutions, Samples, sample
+from orbit.propagation.dsst.samples import COASTING, Grid, Revolutions, Samples, sample
 from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE
 
 
-def mean_rates(forces: Forces, acting: StepForces, revolutions: Revolutions, windows_s: Floats) -> Floats:
+def mean_rates(forces: AveragedForces, acting: StepForces, revolutions: Revolutions, windows_s: Floats) -> Floats:
     """Return a row of rates for each revolution. `windows_s` has the span whose space weather each stands for."""
     background = forces.background
     rates = np.zeros_like(revolutions.elements)
@@ -43,7 +43,7 @@ def _add_slow_field(
     is_slow: Booleans,
     found: Resonances,
     revolutions: Revolutions,
-    points: Points,
+    points: Grid,
 ) -> None:
     """Add Re(A_m·exp(ij·(λ now − λ of the point))) for each slow order m. Its mean is that order's slow term."""
     for row, m in enumerate(np.flatnonzero(is_slow)):
@@ -56,7 +56,7 @@ def _add_slow_field(
 
 
 @kernel
-def _add_means(rates: Floats, points: Points, samples: Samples, accelerations: Floats, coasting: float) -> None:
+def _add_means(rates: Floats, points: Grid, samples: Samples, accelerations: Floats, coasting: float) -> None:
     """Add the mean rates that some accelerations give, and `coasting` times those with no acceleration."""
     for point, revolution in enumerate(points.revolution):
         response = samples.responses[point]

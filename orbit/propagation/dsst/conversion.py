@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbit.numerics.arrays import Floats
-from orbit.propagation.dsst.forces import Forces
+from orbit.propagation.dsst.forces import AveragedForces
 from orbit.propagation.dsst.samples import Background, bulge_motions
 from orbit.propagation.dsst.short_period import ShortPeriods, short_period_motions, short_periods
 from orbit.propagation.dsst.step import MeanStep, elements_at, take_step
@@ -47,7 +47,7 @@ def osculating_states(background: Background, step: MeanStep, terms: ShortPeriod
     return with_bulge_motion(background, seconds, mean + motions)
 
 
-def step_from_state(forces: Forces, t: float, state: Floats, direction: float) -> MeanStep | None:
+def step_from_state(forces: AveragedForces, t: float, state: Floats, direction: float) -> MeanStep | None:
     """Return the step whose osculating orbit starts at a GCRF state; or None if the orbit changes too fast there."""
     now = np.array([t])
     wanted = without_bulge_motion(forces.background, now, state[None])
@@ -63,7 +63,7 @@ def step_from_state(forces: Forces, t: float, state: Floats, direction: float) -
     return step
 
 
-def mean_elements_of(forces: Forces, seconds: Floats, states: Floats) -> Floats:
+def mean_elements_of(forces: AveragedForces, seconds: Floats, states: Floats) -> Floats:
     """Return a row of mean elements for each GCRF state of an orbit, in time order.
 
     A step from one row gives the short-period terms of those after it, until they pass its end or stray from it, as

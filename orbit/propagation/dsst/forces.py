@@ -5,7 +5,7 @@ are smooth, and are taken together.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from orbit.earth.frames import coarse_earth_rotation
 from orbit.earth.time import Instant
 from orbit.forces.drag import Drag
 from orbit.forces.field_orders import order_acceleration, sum_by_order
-from orbit.forces.force import Force, ForceInputs, Piece, World
+from orbit.forces.force import ForceInputs, Piece, World
 from orbit.forces.gravity import Gravity
 from orbit.forces.harmonics import HarmonicSeries, place_points
 from orbit.forces.nodes import (
@@ -30,13 +30,14 @@ from orbit.forces.registry import FORCES, Models, add_forces
 from orbit.numerics.arrays import Array, Booleans, Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.vectors import apply, load, load_matrix, store
-from orbit.propagation.dsst.samples import Background, Points, Revolutions, Samples
+from orbit.propagation.dsst.samples import Background, Grid, Revolutions, Samples
 from orbit.propagation.elements import elements_of
 from orbit.propagation.ephemeris import REACH_S
-from orbit.propagation.equinoctial import sense_of, states_of_elements
+from orbit.propagation.equinoctial import perigee_height_m, sense_of, states_of_elements
 from orbit.propagation.propagator import ParameterValues, oblateness_m2
 
 _OVERSHOOT_S = 2 * DAY_S  # the last step passes the span's end, and its revolutions reach further
+_DIP_M = 200e3  # how far below the mean perigee the spacecraft may pass during a step
 _TIDE_MARGIN_S = 4 * DAY_S  # the tides look at the Sun and the Moon at every node of the Earth's table
 
 # Of the Moon's table. The corners between its cubics would show in a high orbit's short-period terms.
@@ -60,7 +61,7 @@ class StepForces(NamedTuple):
     edged: list[EdgedForce]
 
 
-class Forces:
+class AveragedForces:
     """The forces over a span, in seconds from an epoch. It leaves out the burns, and can be pickled."""
 
     def __init__(
@@ -98,26 +99,28 @@ class Forces:
         for place, force in enumerate(self._forces):
             if isinstance(force, Gravity):
                 field = force.model(piece).field
+            elif isinstance(force, Drag):
+                air = force.model_of_unit_density(piece)
+                if perigee_height_m(elements) < air.ceiling_m + _DIP_M:
+                    edged.append(EdgedForce(self._alone(place, air), is_drag=True))
             elif force.has_edges:
-                edged.append(self._alone(place, force, piece))
-            elif not isinstance(force, Drag):
+                edged.append(EdgedForce(self._alone(place, force.model(piece)), is_drag=False))
+            else:
                 smooth[place] = force.model(piece)
         return StepForces(field, tuple(smooth), edged)
 
-    def _alone(self, place: int, force: Force, piece: Piece) -> EdgedForce:
-        """Return one force with edges, which has a place among the models."""
+    def _alone(self, place: int, model: Any) -> Models:
+        """Return the models with all off but one."""
         models = self._off.copy()
-        models[place] = force.model_of_unit_density(piece) if isinstance(force, Drag) else force.model(piece)
-        return EdgedForce(tuple(models), isinstance(force, Drag))
+        models[place] = model
+        return tuple(models)
 
-    def smooth_accelerations(
-        self, models: Models, revolutions: Revolutions, points: Points, samples: Samples
-    ) -> Floats:
+    def smooth_accelerations(self, models: Models, revolutions: Revolutions, points: Grid, samples: Samples) -> Floats:
         """Return a row for each point, with the acceleration that some models give."""
         return _accelerations(models, self.background, revolutions, points, samples, self._nodes, self._total)
 
     def edged_accelerations(
-        self, force: EdgedForce, revolutions: Revolutions, windows_s: Floats, points: Points, samples: Samples
+        self, force: EdgedForce, revolutions: Revolutions, windows_s: Floats, points: Grid, samples: Samples
     ) -> Floats:
         """Return those of one force with edges. A revolution's air has the mean weather of its window."""
         accelerations = self.smooth_accelerations(force.models, revolutions, points, samples)
@@ -134,7 +137,7 @@ class Forces:
         return accelerations
 
     def field_accelerations(
-        self, field: HarmonicSeries, is_wanted: Booleans, revolutions: Revolutions, points: Points, samples: Samples
+        self, field: HarmonicSeries, is_wanted: Booleans, revolutions: Revolutions, points: Grid, samples: Samples
     ) -> Array:
         """Return A_m of `field_orders.py` as [order, point, axis], for the orders that are wanted."""
         return _by_order(field, is_wanted, self.background, revolutions, points, samples, self._nodes)
@@ -142,7 +145,7 @@ class Forces:
 
 @inline
 def _load_nodes(
-    nodes: Nodes, first: int, background: Background, revolutions: Revolutions, points: Points, samples: Samples
+    nodes: Nodes, first: int, background: Background, revolutions: Revolutions, points: Grid, samples: Samples
 ) -> None:
     """Put sixteen points into the nodes. The Earth, the Sun and the Moon are at their revolution's instant."""
     revolution = points.revolution[first]
@@ -160,7 +163,7 @@ def _accelerations(
     models: Models,
     background: Background,
     revolutions: Revolutions,
-    points: Points,
+    points: Grid,
     samples: Samples,
     nodes: Nodes,
     total: Accelerations,
@@ -179,7 +182,7 @@ def _accelerations(
 
 @kernel
 def _earth_fixed(
-    background: Background, revolutions: Revolutions, points: Points, samples: Samples, nodes: Nodes
+    background: Background, revolutions: Revolutions, points: Grid, samples: Samples, nodes: Nodes
 ) -> tuple[Floats, Floats]:
     """Return the ITRF positions of the spacecraft and of the Sun at each point."""
     positions = np.empty((len(points.longitude), 3))
@@ -199,7 +202,7 @@ def _by_order(
     is_wanted: Booleans,
     background: Background,
     revolutions: Revolutions,
-    points: Points,
+    points: Grid,
     samples: Samples,
     nodes: Nodes,
 ) -> Array:

@@ -13,7 +13,7 @@ from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.trigonometry import cos_sin
 from orbit.propagation.dsst.resonance import FELT, Resonances, felt_degree, perigee_radius
-from orbit.propagation.dsst.samples import Background, Points, Revolutions
+from orbit.propagation.dsst.samples import Background, Grid, Revolutions
 from orbit.propagation.equinoctial import Ellipse, ellipse_of, equation_of_centre, place_at
 
 _MOON_DISTANCE_M = 356e6  # its least
@@ -53,7 +53,7 @@ def _highest_harmonic(background: Background, ellipse: Ellipse, found: Resonance
 
 
 @kernel
-def averaging_grid(background: Background, revolutions: Revolutions, found: Resonances) -> Points:
+def averaging_grid(background: Background, revolutions: Revolutions, found: Resonances) -> Grid:
     """Return points that are even in the true longitude, and so crowd where the field is strong."""
     revolution_count = len(revolutions.seconds)
     highest = 0.0
@@ -63,7 +63,7 @@ def averaging_grid(background: Background, revolutions: Revolutions, found: Reso
     count = NODE_COUNT * math.ceil(highest / NODE_COUNT)
 
     total = revolution_count * count
-    points = Points(np.empty(total, np.int64), np.empty(total), np.empty(total), np.empty(total))
+    points = Grid(np.empty(total, np.int64), np.empty(total), np.empty(total), np.empty(total))
     for revolution in range(revolution_count):
         ellipse = ellipse_of(revolutions.elements[revolution], background.gm, background.sense)
         first = revolution * count
@@ -96,7 +96,7 @@ def fourier_size(background: Background, elements: Floats) -> tuple[int, int]:
     return grain * math.ceil(count / grain), min(degree, background.order)
 
 
-def fourier_grid(t: float, first_longitude: float, count: int) -> Points:
+def fourier_grid(t: float, first_longitude: float, count: int) -> Grid:
     """Return points that are even in the mean longitude, on one revolution."""
     longitudes = first_longitude + 2 * np.pi * np.arange(count) / count
-    return Points(np.zeros(count, np.int64), longitudes, np.full(count, 1 / count), np.full(count, t))
+    return Grid(np.zeros(count, np.int64), longitudes, np.full(count, 1 / count), np.full(count, t))

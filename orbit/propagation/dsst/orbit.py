@@ -10,14 +10,14 @@ from orbit.diagnostics import DataWarning
 from orbit.earth.time import Instant
 from orbit.numerics.arrays import Floats, Integers
 from orbit.propagation.dsst.conversion import mean_elements_of, osculating_states
-from orbit.propagation.dsst.forces import Forces
+from orbit.propagation.dsst.forces import AveragedForces
 from orbit.propagation.dsst.short_period import ShortPeriods, short_periods
 from orbit.propagation.dsst.step import MeanStep, elements_at
 from orbit.propagation.ephemeris import REACH_S
 from orbit.propagation.equinoctial import ELEMENT_COUNT, states_of_elements
 from orbit.propagation.trajectory import Trajectory
 
-Arc = MeanStep | Trajectory
+Stretch = MeanStep | Trajectory  # one arc of the orbit
 
 _MOST_KEPT_STEPS = 4  # whose short-period terms are at hand
 
@@ -25,7 +25,7 @@ _MOST_KEPT_STEPS = 4  # whose short-period terms are at hand
 class DsstOrbit:
     """An orbit as arcs in time order. A step's short-period terms are worked out when it is asked for a state."""
 
-    def __init__(self, forces: Forces, arcs: Sequence[Arc], edges_s: Floats) -> None:
+    def __init__(self, forces: AveragedForces, arcs: Sequence[Stretch], edges_s: Floats) -> None:
         self.edges_s = edges_s  # the times between which the arcs hold
         self._forces = forces
         self._arcs = arcs

@@ -14,7 +14,7 @@ from orbit.forces.registry import Models, smooth_region
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel, loop
 from orbit.numerics.vectors import Vector
-from orbit.propagation.dsst.samples import Background, Points, Revolutions, central_field
+from orbit.propagation.dsst.samples import Background, Grid, Revolutions, central_field
 from orbit.propagation.equinoctial import LONGITUDE, Ellipse, ellipse_of, place_of_eccentric_longitude, state_at
 
 _ROOTS, _WEIGHTS = legendre.leggauss(NODE_COUNT)
@@ -84,11 +84,11 @@ def _find_cuts(models: Models, background: Background, t: float, ellipse: Ellips
 
 
 @kernel
-def panel_grid(models: Models, background: Background, revolutions: Revolutions) -> Points:
+def panel_grid(models: Models, background: Background, revolutions: Revolutions) -> Grid:
     """Return the nodes of each revolution's panels. Their times are those at which the spacecraft is there."""
     cuts = np.empty(2 * _MOST_CUTS)
     room = len(revolutions.seconds) * len(cuts) * NODE_COUNT
-    points = Points(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
+    points = Grid(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
     point = 0
     for revolution in range(len(revolutions.seconds)):
         t = revolutions.seconds[revolution]
@@ -107,4 +107,4 @@ def panel_grid(models: Models, background: Background, revolutions: Revolutions)
                 points.weight[point] = _WEIGHTS[node] * (stop - start) / (2 * _TURN)
                 points.seconds[point] = t + (anomaly - anomaly_now) / ellipse.mean_motion
                 point += 1
-    return Points(points.revolution[:point], points.longitude[:point], points.weight[:point], points.seconds[:point])
+    return Grid(points.revolution[:point], points.longitude[:point], points.weight[:point], points.seconds[:point])

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.constants import DAY_S
+from orbit.earth.eop import warn_outside_table
 from orbit.earth.time import Instant
 from orbit.forces.force import ForceInputs
 from orbit.numerics.arrays import Floats
 from orbit.propagation.dsst.conversion import osculating_states, step_from_state, with_bulge_motion
-from orbit.propagation.dsst.forces import Forces
-from orbit.propagation.dsst.orbit import Arc, DsstOrbit
+from orbit.propagation.dsst.forces import AveragedForces
+from orbit.propagation.dsst.orbit import DsstOrbit, Stretch
 from orbit.propagation.dsst.short_period import short_periods
 from orbit.propagation.dsst.step import MeanStep, elements_at, take_step
 from orbit.propagation.elements import period_s
@@ -24,7 +25,7 @@ from orbit.propagation.equinoctial import LONGITUDE, A, P, Q, elements_of_states
 from orbit.propagation.propagator import ParameterValues, PropagationFailed, Propagator, Reentry
 from orbit.propagation.trajectory import Trajectory
 
-LONGEST_PERIOD_S = 2.2 * DAY_S  # at three days the Moon's terms no longer converge: the orbit is 14 km off
+LONGEST_PERIOD_S = 2.2 * DAY_S  # the Moon moves 29° in it. At three days, Cowell's orbit is 14 km from ours
 _STEEPEST_TILT = math.tan(math.radians(175) / 2)  # of the equinoctial elements, which fail at 180°
 _BURN_MARGIN_S = 60.0  # Cowell's arc reaches so far on each side of a burn
 _RETRY_S = 2 * DAY_S  # after so long by Cowell's method, averaging is tried again
@@ -36,7 +37,7 @@ class CannotAverage(PropagationFailed):
     advice = 'Set orbit.propagator = "cowell".'
 
 
-class Start(NamedTuple):
+class DsstStart(NamedTuple):
     """An orbit at the epoch."""
 
     state: Floats  # in GCRF
@@ -49,7 +50,7 @@ def require_averageable(elements: Floats, gm: float, epoch: Instant, t: float) -
         cause = "it is no ellipse"
     elif period_s(elements[A], gm) > LONGEST_PERIOD_S:
         days = period_s(elements[A], gm) / DAY_S
-        cause = f"its period is {days:.1f} days, and in over {LONGEST_PERIOD_S / DAY_S:g} the Moon moves too far"
+        cause = f"its period is {days:.1f} days, and the limit is {LONGEST_PERIOD_S / DAY_S:g}"
     elif math.hypot(elements[Q], elements[P]) > _STEEPEST_TILT:
         cause = "its plane has turned over"
     else:
@@ -58,7 +59,7 @@ def require_averageable(elements: Floats, gm: float, epoch: Instant, t: float) -
 
 
 def propagate_dsst(
-    inputs: ForceInputs, epoch: Instant, start: Start, span_s: tuple[float, float], values: ParameterValues
+    inputs: ForceInputs, epoch: Instant, start: DsstStart, span_s: tuple[float, float], values: ParameterValues
 ) -> DsstOrbit:
     """Return the orbit from a start at the epoch, forwards and backwards over a span. Raises PropagationFailed.
 
@@ -66,19 +67,21 @@ def propagate_dsst(
     """
     sense = sense_of(start.state)
     require_averageable(elements_of_states(start.state[None], inputs.field.gm, sense)[0], inputs.field.gm, epoch, 0.0)
-    forces = Forces(inputs, epoch, span_s, start.state, values)
-    forwards = _Flight(inputs, forces, values, start, 1.0)
-    earlier_arcs: list[Arc] = []
+    forces = AveragedForces(inputs, epoch, span_s, start.state, values)
+    forwards = _Leg(inputs, forces, values, start, 1.0)
+    earlier_arcs: list[Stretch] = []
     earlier_ends_s: list[float] = []
     if span_s[0] < -REACH_S:
-        backwards = _Flight(inputs, forces, values, start, -1.0)
+        backwards = _Leg(inputs, forces, values, start, -1.0)
         backwards.coast(span_s[0])
         earlier_arcs = backwards.arcs[::-1]
         earlier_ends_s = backwards.ends_s[::-1]
 
     def flown() -> DsstOrbit:
         """Return the arcs so far as one orbit."""
-        return DsstOrbit(forces, earlier_arcs + forwards.arcs, np.array([*earlier_ends_s, 0.0, *forwards.ends_s]))
+        edges_s = np.array([*earlier_ends_s, 0.0, *forwards.ends_s])
+        warn_outside_table(epoch + edges_s[0], epoch + edges_s[-1])
+        return DsstOrbit(forces, earlier_arcs + forwards.arcs, edges_s)
 
     stop_s = max(span_s[1], REACH_S)
     try:
@@ -105,16 +108,16 @@ def _spans_around_burns(inputs: ForceInputs, epoch: Instant, stop_s: float) -> l
     return spans
 
 
-class _Flight:
+class _Leg:
     """The arcs from the epoch in one direction, and the times at which they end.
 
     The orbit at the time reached is in a step of the mean elements, or else is an osculating state.
     """
 
     def __init__(
-        self, inputs: ForceInputs, forces: Forces, values: ParameterValues, start: Start, direction: float
+        self, inputs: ForceInputs, forces: AveragedForces, values: ParameterValues, start: DsstStart, direction: float
     ) -> None:
-        self.arcs: list[Arc] = []
+        self.arcs: list[Stretch] = []
         self.ends_s: list[float] = []
         self._inputs = inputs
         self._forces = forces
@@ -172,7 +175,7 @@ class _Flight:
         elements = elements_of_states(self._state[None], forces.background.gm, forces.background.sense)[0]
         require_averageable(elements, forces.background.gm, forces.world.epoch, stop_s)
 
-    def _add(self, arc: Arc, end_s: float) -> None:
+    def _add(self, arc: Stretch, end_s: float) -> None:
         """Add an arc that holds up to a time."""
         self.arcs.append(arc)
         self.ends_s.append(end_s)

@@ -47,7 +47,7 @@ class Revolutions(NamedTuple):
     elements: Floats  # a row each
 
 
-class Points(NamedTuple):
+class Grid(NamedTuple):
     """Points on some revolutions. They come in sixteens, as the forces take them, and each sixteen is on one."""
 
     revolution: Integers
@@ -88,7 +88,7 @@ def _divide(matrix: Floats, sides: Floats) -> None:
 
 
 @kernel
-def sample(background: Background, revolutions: Revolutions, points: Points) -> Samples:
+def sample(background: Background, revolutions: Revolutions, points: Grid) -> Samples:
     """Return the osculating states and the responses at some points."""
     count = len(points.longitude)
     samples = Samples(np.empty((count, 6)), np.zeros((count, ELEMENT_COUNT, COASTING + 1)))

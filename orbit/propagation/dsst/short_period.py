@@ -21,7 +21,7 @@ from orbit.numerics.compiled import inline, kernel
 from orbit.numerics.trigonometry import cos_sin
 from orbit.numerics.vectors import dot, load
 from orbit.propagation.dsst.bulge import drift_of, secular_rates
-from orbit.propagation.dsst.forces import Forces, StepForces
+from orbit.propagation.dsst.forces import AveragedForces, StepForces
 from orbit.propagation.dsst.grids import fourier_grid, fourier_size
 from orbit.propagation.dsst.resonance import resonances
 from orbit.propagation.dsst.samples import COASTING, Background, Revolutions, Samples, central_field, sample
@@ -96,7 +96,9 @@ def _rates_by_order(samples: Samples, by_order: Array, others: Floats) -> Array:
     return rates
 
 
-def _spectrum(forces: Forces, acting: StepForces, now: Revolutions, origin: float, size: tuple[int, int]) -> Array:
+def _spectrum(
+    forces: AveragedForces, acting: StepForces, now: Revolutions, origin: float, size: tuple[int, int]
+) -> Array:
     """Return the amplitudes c at one instant, as [m, element, j], without what the mean rates have.
 
     `origin` is the mean longitude at which u is zero, and γ is zero. A negative j counts from the end.
@@ -195,7 +197,7 @@ def _solve_terms(forcings: Array, phase_rates: Floats, jacobians: Floats, length
     return amplitudes
 
 
-def short_periods(forces: Forces, step: MeanStep) -> ShortPeriods:
+def short_periods(forces: AveragedForces, step: MeanStep) -> ShortPeriods:
     """Return the short-period terms over a step."""
     background = forces.background
     acting = forces.during(step.start_s, step.start_s + step.length_s, step.elements)

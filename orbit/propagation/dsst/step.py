@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from orbit.constants import DAY_S, EARTH_RADIUS_M
+from orbit.constants import DAY_S
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel
 from orbit.propagation.dsst.averaging import mean_rates
 from orbit.propagation.dsst.bulge import secular_rates
-from orbit.propagation.dsst.forces import Forces
+from orbit.propagation.dsst.forces import AveragedForces
 from orbit.propagation.dsst.samples import Background, Revolutions, central_field
 from orbit.propagation.elements import period_s
-from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE, A, H, K
+from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE, A, H, perigee_height_m
 
 _STAGE_COUNT = 4
 _ROOTS, _WEIGHTS = legendre.leggauss(_STAGE_COUNT)
@@ -116,11 +116,6 @@ def _settle(background: Background, step: MeanStep, remainders: Floats, stages: 
     return is_settled
 
 
-def perigee_height_m(elements: Floats) -> float:
-    """Return how far the perigee of one row of elements is above the equatorial radius."""
-    return float(elements[A] * (1 - math.hypot(elements[K], elements[H])) - EARTH_RADIUS_M)
-
-
 def _longest_step_s(elements: Floats, remainder: Floats) -> float:
     """Return the time in which some rates change an orbit by as much as one step may."""
     a, k, h = elements[: H + 1].tolist()
@@ -135,7 +130,7 @@ def _longest_step_s(elements: Floats, remainder: Floats) -> float:
     return 1 / steps_per_s if steps_per_s else math.inf
 
 
-def _remainder_now(forces: Forces, t: float, elements: Floats) -> Floats:
+def _remainder_now(forces: AveragedForces, t: float, elements: Floats) -> Floats:
     """Return the remainder at one instant."""
     now = Revolutions(np.array([t]), elements[None])
     rates = mean_rates(forces, forces.during(t, t, elements), now, np.array([[t, t]]))
@@ -143,7 +138,9 @@ def _remainder_now(forces: Forces, t: float, elements: Floats) -> Floats:
     return remainder
 
 
-def _solve_step(forces: Forces, t: float, length_s: float, elements: Floats, remainder: Floats) -> MeanStep | None:
+def _solve_step(
+    forces: AveragedForces, t: float, length_s: float, elements: Floats, remainder: Floats
+) -> MeanStep | None:
     """Return a step of a given length, from a guess of its remainder; or None if it does not settle above the air."""
     background = forces.background
     acting = forces.during(t, t + length_s, elements)
@@ -161,7 +158,7 @@ def _solve_step(forces: Forces, t: float, length_s: float, elements: Floats, rem
 
 
 def take_step(
-    forces: Forces, t: float, elements: Floats, direction: float = 1.0, remainder: Floats | None = None
+    forces: AveragedForces, t: float, elements: Floats, direction: float = 1.0, remainder: Floats | None = None
 ) -> MeanStep | None:
     """Return the step from some mean elements, forwards or (with −1) backwards; or None if they change too fast.
 
