@@ -1,5 +1,5 @@
 import pytest
-from validation import thesis_orbits
+from validation import thesis_mismodelling, thesis_orbits
 from validation.thesis_fixes import ANTENNAS, MEAN_ERRORS_M, SHARES_PERCENT, ours
 
 
@@ -26,3 +26,19 @@ def test_orbit_error_with_equal_weights(case):
 @pytest.mark.slow
 def test_orbit_error_with_covariance_weights():
     assert thesis_orbits.median_errors_m(("borealis-noon", "both, masked", 240), [{}], seeds=5)[0] < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("orbit_name", "factors"),
+    [
+        ("Borealis", {"drag +20 %": 2.0, "Harris-Priester": 1.3}),
+        ("Concordia", {"reflectivity +25 %": 1.7}),
+    ],
+)
+def test_prediction_error_with_wrong_forces(orbit_name, factors):
+    group = thesis_mismodelling.study_group(orbit_name)
+    fits = [thesis_mismodelling.study_fit(group, name) for name in factors]
+    for fit, ours_m in zip(fits, thesis_mismodelling.errors_m(group, fits, seeds=1), strict=True):
+        ratio = ours_m["predict_max_m"] / fit.published["predict_max_m"]
+        assert 1 / factors[fit.name] < ratio < factors[fit.name], fit.name

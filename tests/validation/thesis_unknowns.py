@@ -67,17 +67,19 @@ def table_of_trials():
         yield f"| {label} | {' | '.join(cells)} |"
 
 
-def table_of_seeds():
+def table_of_1992():
     group = study_group("Borealis, 1992")
     fits = [study_fit(group, name) for name in CASES_OF_1992]
-    yield f"| Borealis, 1992 | Prediction, largest: thesis (m) | ours, over {SEEDS_OF_1992} seeds |"
-    yield "|---|--:|--:|"
-    for fit, draws in zip(fits, errors_by_seed_m(group, fits, SEEDS_OF_1992), strict=True):
-        ours = extent([draw["predict_max_m"] for draw in draws])
-        yield f"| {fit.name} | {fit.published['predict_max_m']:,.0f} | {ours} |"
+    by_seed = errors_by_seed_m(group, fits, SEEDS_OF_1992)
+    by_anomaly = zip(*[errors_m(group, fits, 1, anomaly) for anomaly in OTHER_ANOMALIES], strict=True)
+    yield f"| Borealis, 1992 | Prediction, largest: thesis (m) | ours, {SEEDS_OF_1992} seeds | ours, those anomalies |"
+    yield "|---|--:|--:|--:|"
+    for fit, *samples in zip(fits, by_seed, by_anomaly, strict=True):
+        cells = [extent([draw["predict_max_m"] for draw in draws]) for draws in samples]
+        yield f"| {fit.name} | {fit.published['predict_max_m']:,.0f} | {' | '.join(cells)} |"
 
 
 def table():
     yield from table_of_trials()
     yield ""
-    yield from table_of_seeds()
+    yield from table_of_1992()
