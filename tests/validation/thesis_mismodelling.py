@@ -9,13 +9,12 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from support import real_file
-
 import gpssim
 import orbit
 from gpssim.study.design import load_design
 from gpssim.study.one_run import compute_rows
 from gpssim.study.schema import Variant
+from support import real_file
 
 STUDY = load_design("thesis", None)
 TITLES = {  # a part of the title of each of the study's groups
