@@ -170,7 +170,7 @@ def test_a_failure_gives_its_own_advice():
         ({"ltan": "10:30", "a_km": 7000}, "orbit.e is missing"),
         ({"longitude_deg": 5, "i_deg": 3}, "longitude_deg cannot stand beside i_deg"),
         ({"altitude_km": 500, "propagator": "sgp4"}, "orbit.tle is missing"),
-        ({"tle": "a.tle", "propagator": "two-body"}, "a TLE needs sgp4 or cowell"),
+        ({"tle": "a.tle", "propagator": "two-body"}, "a TLE needs sgp4, cowell or dsst"),
         ({"tle": "a.tle", "time_scale": "GPS"}, "time_scale would do nothing beside tle"),
         ({"tle": "a.tle", "centre": "moon"}, "tle is about the Earth"),
         ({"altitude_km": 100, "centre": "moon", "propagator": "two-body"}, "needs cowell"),
