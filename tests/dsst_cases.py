@@ -59,8 +59,8 @@ def orekit_year(case, degree):
     return a / 1e3, np.hypot(k, h), np.degrees(2 * np.arctan(np.hypot(q, p)))
 
 
-def lifetime_days(propagator, drag, overrides=None):
+def lifetime_days(propagator, drag, overrides=None, most_days=365):
     """From 400 km, unless overridden, under every force, through the storms of October 2003."""
-    scenario = tables("station", 365, propagator, drag=drag, radiation_pressure=True, solid_tides=True)
+    scenario = tables("station", most_days, propagator, drag=drag, radiation_pressure=True, solid_tides=True)
     scenario["time"]["epoch"] = "2003-09-20T00:00:00"
-    return flight_of(load(Scenario, scenario, overrides), 365 * DAY_S).reentry.t / DAY_S
+    return flight_of(load(Scenario, scenario, overrides), most_days * DAY_S).reentry.t / DAY_S

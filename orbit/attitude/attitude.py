@@ -24,6 +24,11 @@ class Steering(NamedTuple):
     pointing: Pointing
     history: History
 
+    @property
+    def turns_in_time(self) -> bool:
+        """Whether the axes depend on the time, and not only on where the spacecraft and the Sun are."""
+        return bool(len(self.history.spans_s) or self.pointing.spin_rad_s)
+
 
 @dataclass(frozen=True, eq=False)
 class Attitude:

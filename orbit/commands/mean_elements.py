@@ -1,6 +1,8 @@
 """`orbit propagate --mean-elements`: an orbit without its short-period motion, and the date of its re-entry."""
 
+import os
 from contextlib import nullcontext
+from pathlib import Path
 
 from orbit.diagnostics import one_of
 from orbit.display.plot_option import figure_if_asked
@@ -8,7 +10,16 @@ from orbit.earth.frames import FRAMES
 from orbit.earth.time import SCALES
 from orbit.formats.output import claim_output, format_of
 from orbit.results.mean_elements import MeanElements, draw_mean_elements, mean_elements_result, write_mean_elements
-from orbit.scenario.loading import Overrides, Source, check_settings, files_among, load, short_name, with_overrides
+from orbit.scenario.loading import (
+    Overrides,
+    Source,
+    check_settings,
+    files_among,
+    load,
+    parse_tables,
+    short_name,
+    with_overrides,
+)
 from orbit.scenario.schema import Scenario
 from orbit.setup.ephemeris import (
     OrbitSource,
@@ -16,13 +27,15 @@ from orbit.setup.ephemeris import (
     in_frame,
     name_of,
     read_state_table,
+    require_contents,
     require_only_hints,
     resample,
 )
-from orbit.setup.mean_elements import MeanOrbit, of_scenario, of_table
+from orbit.setup.fit_inputs import stored_scenario
+from orbit.setup.mean_elements import GRAVITY_KEYS, MeanOrbit, of_scenario, of_table
 
 _INERTIAL_FRAMES = tuple(frame for frame in FRAMES if frame != "ITRF")
-_KEYS_FOR_A_FILE = ("time.step_s", "forces.gravity", "forces.degree", "forces.order", "forces.sun", "forces.moon")
+_KEYS_FOR_A_FILE = ("time.step_s", *(f"forces.{key}" for key in GRAVITY_KEYS))
 
 
 def mean_elements(
@@ -64,8 +77,11 @@ def _mean_orbit(source: OrbitSource, overrides: Overrides | None) -> MeanOrbit:
     hints = {key.lower(): value for key, value in (overrides or {}).items()}
     keys = {key: hints.pop(key) for key in _KEYS_FOR_A_FILE if key in hints}
     require_only_hints(hints, f"{name_of(source)} is not a scenario", _KEYS_FOR_A_FILE)
-    settings = check_settings(Scenario, with_overrides(Scenario, {"time": {"duration_days": 1}}, keys), "--set")
     table, _ = read_state_table(source, hints)
     if "time.step_s" in keys:
+        step = {"time.step_s": keys.pop("time.step_s")}
+        settings = check_settings(Scenario, with_overrides(Scenario, {"time": {"duration_days": 1}}, step), "--set")
         table = resample(table, settings.time.step_s)
-    return of_table(table, settings)
+    file_or_result = Path(source) if isinstance(source, str | os.PathLike) else require_contents(source)
+    stored = parse_tables(stored_scenario(file_or_result) or "", f"The scenario in {name_of(source)}", Path.cwd())
+    return of_table(table, stored, keys)

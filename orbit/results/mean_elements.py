@@ -1,6 +1,5 @@
 """What `orbit.mean_elements` returns: its report, its table and its figure."""
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +17,6 @@ from orbit.formats.identity import csv_comment_lines
 from orbit.formats.output import write_lines
 from orbit.numerics.arrays import Floats
 from orbit.propagation.cowell import REENTRY_HEIGHT_M
-from orbit.propagation.dsst.step import LOWEST_PERIGEE_M
 from orbit.propagation.elements import elements_table
 from orbit.results.ephemeris import utc_labels
 from orbit.scenario.loading import Source
@@ -38,10 +36,15 @@ _COLUMNS = {
     "perigee_altitude_km": ("perigee altitude (km)", 1, 4),
     "apogee_altitude_km": ("apogee altitude (km)", 1, 4),
 }
+_SURVIVALS = {  # by whether the orbit has drag
+    True: "No re-entry in this span. ",
+    False: "This orbit has no drag, so it says nothing of a lifetime. ",
+    None: "",
+}
 _ROUNDING = 1e-13  # a smaller eccentricity is that of a circle, whose perigee is put at the node
 _ANGLE_DECIMALS = 9
 _LONGEST_IN_DAYS = 1000
-_WRAPPING = ("raan_deg", "argp_deg")  # drawn as dots, since a line would cross the panel at each 360°
+_WRAPPING = ("raan_deg", "argp_deg")  # one that goes all the way round is drawn as dots from 0 to 360°
 _FEWEST_FOR_A_LINE = 50
 
 
@@ -60,6 +63,7 @@ class MeanElements:
     mean_anomaly_deg: Floats = field(repr=False)
     perigee_altitude_km: Floats = field(repr=False)  # above the equatorial radius
     apogee_altitude_km: Floats = field(repr=False)
+    _has_drag: bool | None = field(default=None, repr=False)
 
     _repr_pretty_ = show_report
 
@@ -103,6 +107,7 @@ def mean_elements_result(orbit: MeanOrbit) -> MeanElements:
         mean_anomaly_deg=_within_turn(mean_anomaly),
         perigee_altitude_km=(a_m * (1 - e) - EARTH_RADIUS_M) / 1e3,
         apogee_altitude_km=(a_m * (1 + e) - EARTH_RADIUS_M) / 1e3,
+        _has_drag=orbit.has_drag,
     )
 
 
@@ -123,10 +128,7 @@ def _fate(result: MeanElements) -> str:
         lowest = int(np.argmin(result.perigee_altitude_km))
         date = np.datetime_as_string(result.time[lowest], unit="D")
         altitude_km = result.perigee_altitude_km[lowest]
-        verdict = (
-            "No re-entry in this span." if 1e3 * altitude_km > LOWEST_PERIGEE_M else "The orbit dips into thick air."
-        )
-        return f"{verdict} The mean perigee is lowest on {date}, at {altitude_km:,.1f} km."
+        return f"{_SURVIVALS[result._has_drag]}The mean perigee is lowest on {date}, at {altitude_km:,.1f} km."
     days = float(_seconds_to(result, result.reentry)) / DAY_S
     lifetime = f"{days:.1f} days" if days < _LONGEST_IN_DAYS else f"{days / YEAR_DAYS:.2f} years"
     return (
@@ -153,11 +155,10 @@ def _csv_lines(result: MeanElements, orbit: MeanOrbit, scale: Scale) -> Iterator
 
 def summary_of(result: MeanElements) -> dict[str, object]:
     """Return what `--json` prints: the frame, the re-entry, and the first and the last row."""
-    columns = [each.name for each in dataclasses.fields(result) if not each.repr and each.name != "time"]
     summary: dict[str, object] = {"frame": result.frame, "reentry": result.reentry and str(result.reentry)}
     for name, row in (("first", 0), ("last", -1)):
         time = np.datetime_as_string(result.time[row], unit="ms")
-        summary[name] = {"time": str(time)} | {column: float(getattr(result, column)[row]) for column in columns}
+        summary[name] = {"time": str(time)} | {column: float(getattr(result, column)[row]) for column in _COLUMNS}
     return summary
 
 
@@ -174,7 +175,12 @@ def draw_mean_elements(result: MeanElements, drawing: "Figure") -> None:
     names = ("a_km", "perigee_altitude_km", "e", "i_deg", "raan_deg", "argp_deg")
     for panel, name in zip(panels, names, strict=True):
         values = getattr(result, name)
-        if name in _WRAPPING or len(times) < _FEWEST_FOR_A_LINE:
+        wraps = False
+        if name in _WRAPPING:
+            unwrapped = np.unwrap(values, period=360)
+            wraps = bool(np.ptp(unwrapped) > 360)
+            values = values if wraps else unwrapped
+        if wraps or len(times) < _FEWEST_FOR_A_LINE:
             panel.plot(times, values, ".", markersize=1 if len(times) > _FEWEST_FOR_A_LINE else 4, rasterized=True)
         else:
             panel.plot(times, values, linewidth=1)

@@ -100,7 +100,8 @@ class Orbit(Table):
         default=None,
         ge=0.1,
         le=_MOST_DSST_FIT_DAYS,
-        description="With `cowell` and mean elements: start on the orbit that best fits `dsst`'s for so long.",
+        description="With `cowell` and mean elements: start on the orbit that best fits `dsst`'s for so long, "
+        f"up to {_MOST_DSST_FIT_DAYS} days.",
     )
     ephemeris: FileName | None = Field(default=None, description="An [ephemeris file](ephemeris-files.md).")
     satellite: Annotated[str | None, BeforeValidator(_number_as_text)] = Field(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from orbit.constants import DAY_S
-from orbit.diagnostics import InputError, RunError
+from orbit.diagnostics import InputError, RunError, warn
 from orbit.earth.time import Instant
 from orbit.formats.ccsds import is_message
 from orbit.formats.states import StateTable
@@ -37,9 +37,15 @@ def best_case_line(
 ) -> str | None:
     """Return one line that says what a fit knew and a real one would not, and how to mend that; or None if nothing.
 
-    `scenario` is the one that the user gave to the fit, and `has_air` whether the fitted orbit feels any drag.
+    `scenario` is the one that the user gave to the fit, and `has_air` whether the fitted orbit feels any drag. It
+    warns of a true orbit that does not obey its own forces exactly.
     """
     worlds = [world for source in sources if (world := _simulated_world(source, scenario, fitted))]
+    if any(world.orbit.propagator == "dsst" for world in worlds):
+        warn(
+            'The true orbit came from the propagator "dsst", which strays from the forces by a metre or so, and by far '
+            'more under strong drag. That is part of this orbit\'s error. To leave it out, simulate with "cowell".'
+        )
     known = []
     remedies = []
     if any(_has_true_forces(settings, world, has_air) for world in worlds):

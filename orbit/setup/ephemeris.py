@@ -75,7 +75,9 @@ def require_contents(result: object) -> Contents:
     """Return what a run or a fit holds. Raises InputError if it is neither."""
     contents = contents_of(result)
     if contents is None:
-        raise InputError(f"A {type(result).__name__} cannot stand for a file. A path, a run or a fit would do.")
+        kind = type(result).__name__
+        article = "An" if kind[0] in "AEIOUaeiou" else "A"
+        raise InputError(f"{article} {kind} cannot stand for a file. A path, a run or a fit would do.")
     return contents
 
 

@@ -36,11 +36,13 @@ def known_space_weather(forces: Forces, today: int, is_forward_only: bool) -> Sp
 
 
 def warn_of_idle_activity(forces: Forces, end: Instant) -> None:
-    """Warn if `forces.solar_activity` is set but does nothing to the drag of a run that ends at some instant."""
-    if forces.solar_activity is None or forces.drag == "none":
-        return
+    """Warn if a key of the solar activity is set but does nothing to the drag of a run that ends at some instant."""
     if forces.drag == "harris-priester":
-        warn("forces.solar_activity does nothing to harris-priester, whose air is always that of mean activity.")
+        for key in ("solar_activity", "f107", "ap"):
+            if getattr(forces, key) is not None:
+                warn(f"forces.{key} does nothing to harris-priester, whose air is always that of mean activity.")
+        return
+    if forces.solar_activity is None or forces.drag == "none":
         return
     if forces.f107 is not None and forces.ap is not None:
         warn("forces.solar_activity does nothing, as forces.f107 and forces.ap go before it.")

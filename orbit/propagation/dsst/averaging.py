@@ -15,7 +15,7 @@ from orbit.propagation.equinoctial import ELEMENT_COUNT, LONGITUDE
 
 
 def mean_rates(forces: AveragedForces, acting: StepForces, revolutions: Revolutions, windows_s: Floats) -> Floats:
-    """Return a row of rates for each revolution. `windows_s` has the span whose space weather each stands for."""
+    """Return a row of rates for each revolution. `windows_s` has the span of time that each stands for."""
     background = forces.background
     rates = np.zeros_like(revolutions.elements)
 
@@ -29,7 +29,8 @@ def mean_rates(forces: AveragedForces, acting: StepForces, revolutions: Revoluti
     _add_means(rates, points, samples, accelerations, coasting=1.0)
 
     for force in acting.edged:
-        points = panel_grid(force.models, background, revolutions)
+        passes_s = windows_s if force.turns_in_time else revolutions.seconds[:, None].repeat(2, axis=1)
+        points = panel_grid(force.models, background, revolutions, passes_s)
         samples = sample(background, revolutions, points)
         accelerations = forces.edged_accelerations(force, revolutions, windows_s, points, samples)
         _add_means(rates, points, samples, accelerations, coasting=0.0)

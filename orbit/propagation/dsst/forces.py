@@ -51,6 +51,7 @@ class EdgedForce(NamedTuple):
 
     models: Models  # with every other force off
     is_drag: bool  # its model then has air of unit density
+    turns_in_time: bool  # it acts on plates that spin or follow a file, and so differs from one revolution to the next
 
 
 class StepForces(NamedTuple):
@@ -102,18 +103,20 @@ class AveragedForces:
             elif isinstance(force, Drag):
                 air = force.model_of_unit_density(piece)
                 if perigee_height_m(elements) < air.ceiling_m + _DIP_M:
-                    edged.append(EdgedForce(self._alone(place, air), is_drag=True))
+                    edged.append(self._alone(place, air))
             elif force.has_edges:
-                edged.append(EdgedForce(self._alone(place, force.model(piece)), is_drag=False))
+                edged.append(self._alone(place, force.model(piece)))
             else:
                 smooth[place] = force.model(piece)
         return StepForces(field, tuple(smooth), edged)
 
-    def _alone(self, place: int, model: Any) -> Models:
-        """Return the models with all off but one."""
+    def _alone(self, place: int, model: Any) -> EdgedForce:
+        """Return the force with edges that has one place among the models."""
         models = self._off.copy()
         models[place] = model
-        return tuple(models)
+        plates = getattr(model, "plates", None)
+        turns_in_time = plates is not None and plates.steering.turns_in_time
+        return EdgedForce(tuple(models), isinstance(self._forces[place], Drag), turns_in_time)
 
     def smooth_accelerations(self, models: Models, revolutions: Revolutions, points: Grid, samples: Samples) -> Floats:
         """Return a row for each point, with the acceleration that some models give."""

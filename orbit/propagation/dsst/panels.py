@@ -25,6 +25,7 @@ _NARROWEST_RAD = 0.02  # two edges as near as this, such as a low orbit's penumb
 _WIDEST_RAD = 1.001 * math.pi
 _THICK_AIR_M = 200e3  # above perigee: nearly all the drag of an eccentric orbit is below it
 _MOST_CUTS = 24
+_SHORTEST_PERIOD_S = 5000.0  # that of an orbit at the Earth's surface is longer
 
 
 @loop
@@ -83,28 +84,45 @@ def _find_cuts(models: Models, background: Background, t: float, ellipse: Ellips
     return count
 
 
+@inline
+def _share_of_turn(turn: int, first: float, last: float) -> float:
+    """Return how much of a window lies in one revolution. Its ends are in turns; without length, it is all in one."""
+    if first == last:
+        return 1.0
+    return (min(last, turn + 1) - max(first, turn)) / (last - first)
+
+
 @kernel
-def panel_grid(models: Models, background: Background, revolutions: Revolutions) -> Grid:
-    """Return the nodes of each revolution's panels. Their times are those at which the spacecraft is there."""
+def panel_grid(models: Models, background: Background, revolutions: Revolutions, windows_s: Floats) -> Grid:
+    """Return the nodes of each revolution's panels, again for every pass from perigee to perigee within its window.
+
+    Their times are those at which the spacecraft is there, so an attitude that changes is met at all times.
+    """
     cuts = np.empty(2 * _MOST_CUTS)
-    room = len(revolutions.seconds) * len(cuts) * NODE_COUNT
+    longest_s = (windows_s[:, 1] - windows_s[:, 0]).max()
+    room = len(revolutions.seconds) * (2 + int(longest_s / _SHORTEST_PERIOD_S)) * len(cuts) * NODE_COUNT
     points = Grid(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
     point = 0
-    for revolution in range(len(revolutions.seconds)):
-        t = revolutions.seconds[revolution]
+    for revolution, t in enumerate(revolutions.seconds):
         elements = revolutions.elements[revolution]
         ellipse = ellipse_of(elements, background.gm, background.sense)
         e = math.hypot(ellipse.k, ellipse.h)
         perigee_longitude = math.atan2(ellipse.h, ellipse.k)
-        anomaly_now = (elements[LONGITUDE] - perigee_longitude) % _TURN
-        for panel in range(_find_cuts(models, background, t, ellipse, cuts) - 1):
-            start = cuts[panel] - e * math.sin(cuts[panel])  # as mean anomalies
-            stop = cuts[panel + 1] - e * math.sin(cuts[panel + 1])
-            for node in range(NODE_COUNT):
-                anomaly = start + (stop - start) * (1 + _ROOTS[node]) / 2
-                points.revolution[point] = revolution
-                points.longitude[point] = perigee_longitude + anomaly
-                points.weight[point] = _WEIGHTS[node] * (stop - start) / (2 * _TURN)
-                points.seconds[point] = t + (anomaly - anomaly_now) / ellipse.mean_motion
-                point += 1
+        turns_now = (elements[LONGITUDE] - perigee_longitude) / _TURN  # of the mean anomaly
+        period_s = _TURN / ellipse.mean_motion
+        first = turns_now + (windows_s[revolution, 0] - t) / period_s
+        last = turns_now + (windows_s[revolution, 1] - t) / period_s
+        panel_count = _find_cuts(models, background, t, ellipse, cuts) - 1
+        for turn in range(math.floor(first), math.floor(last) + 1):
+            share = _share_of_turn(turn, first, last)
+            for panel in range(panel_count):
+                start = (cuts[panel] - e * math.sin(cuts[panel])) / _TURN
+                stop = (cuts[panel + 1] - e * math.sin(cuts[panel + 1])) / _TURN
+                for node in range(NODE_COUNT):
+                    turns = start + (stop - start) * (1 + _ROOTS[node]) / 2
+                    points.revolution[point] = revolution
+                    points.longitude[point] = perigee_longitude + _TURN * turns
+                    points.weight[point] = share * _WEIGHTS[node] * (stop - start) / 2
+                    points.seconds[point] = t + (turn + turns - turns_now) * period_s
+                    point += 1
     return Grid(points.revolution[:point], points.longitude[:point], points.weight[:point], points.seconds[:point])

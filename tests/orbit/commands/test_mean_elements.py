@@ -71,6 +71,46 @@ def test_the_analytic_propagators_have_the_elements_as_given():
     assert (mean.argp_deg == 0).all() and mean.raan_deg[0] == 0
 
 
+@pytest.mark.parametrize(
+    ("overrides", "bound_km"),
+    [
+        ({"orbit.propagator": "two-body"}, 1e-9),
+        ({"orbit.propagator": "j2-secular"}, 1e-9),
+        ({"orbit.propagator": "cowell", "forces.degree": 2, "forces.order": 0}, 1e-4),
+    ],
+    ids=str,
+)
+def test_a_run_and_its_file_have_the_forces_that_they_were_made_with(here, overrides, bound_km):
+    scenario = tables("sso", 0)
+    overrides = overrides | {"time.step_s": 300}
+    run = gpssim.simulate(scenario, overrides)
+    expected = orbit.mean_elements(scenario, overrides=overrides)
+    assert "has no drag" in str(expected) and np.ptp(expected.a_km) < bound_km
+    for source in (run, run.save("run.nc")):
+        mean = orbit.mean_elements(source)
+        assert np.abs(mean.a_km - expected.a_km).max() < bound_km
+        assert "re-entry" not in str(mean)
+
+
+def test_a_file_without_short_period_terms_draws_a_warning(here):
+    orbit.propagate(tables("sso", 0, "two-body"), "ellipse.oem", overrides={"time.step_s": 120})
+    with pytest.warns(orbit.DataWarning, match="varies more than its osculating one"):
+        orbit.mean_elements("ellipse.oem")
+    bare = {"forces.degree": 0, "forces.sun": False, "forces.moon": False, "forces.solid_tides": False}
+    assert orbit.mean_elements("ellipse.oem", overrides=bare).a_km == pytest.approx(7078.137, abs=1e-5)
+
+
+def test_a_fit_says_that_its_truth_was_semi_analytic():
+    run = gpssim.simulate(tables("sso", 0, degree=8), {"time.step_s": 120})
+    with pytest.warns(orbit.DataWarning, match='came from the propagator "dsst"'):
+        orbit.fit(run)
+
+
+def test_harris_priester_says_that_it_takes_no_solar_flux():
+    with pytest.warns(orbit.DataWarning, match="forces.f107 does nothing"):
+        orbit.mean_elements(tables("sso", 1, degree=4, drag="harris-priester", f107=250))
+
+
 def test_the_command_reports_and_draws_a_reentry(here):
     (here / "sat.toml").write_text(tomli_w.dumps(tables("station", 9000)))
     words = ["orbit", "propagate", "sat.toml", *settings_words(FALLING | {"time.duration_days": 400})]
@@ -90,7 +130,7 @@ def test_dsst_ends_at_the_reentry_where_cowell_refuses(here):
     scenario = tables("station", 60)
     mean = orbit.mean_elements(scenario, overrides=FALLING)
     assert f"{mean.reentry.astype('datetime64[m]')} UTC" in str(mean)
-    assert len(mean.plot().axes) == 6
+    assert len(mean.plot().axes) == 6 and mean.perigee_altitude_km.min() > 100
     with heard() as said:
         path = orbit.ephemeris(scenario, overrides=FALLING)
         written = orbit.ephemeris(orbit.propagate(scenario, "orbit.oem", overrides=FALLING | {"time.step_s": 120}))

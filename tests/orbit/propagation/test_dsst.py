@@ -131,6 +131,21 @@ def test_the_lifetime_is_cowells(overrides):
     assert ours == pytest.approx(cowell, rel=0.03 if "orbit.e" in overrides else 0.01)  # that one ends at a perigee
 
 
+@pytest.mark.slow
+def test_an_attitude_file_counts_at_all_times(here):
+    """The plate faces the air but for an hour and a half in every six, a period that the stages would alias."""
+    minutes = np.arange(0, 12 * 1440, 5)
+    half_turns_rad = np.where(minutes % 360 < 90, np.pi / 4, 0.0)
+    times = np.datetime64("2003-09-20T00:00:00") + minutes * np.timedelta64(60, "s")
+    rows = [f"{t},{np.cos(angle):.9f},{np.sin(angle):.9f},0,0" for t, angle in zip(times, half_turns_rad, strict=True)]
+    (here / "turns.csv").write_text("\n".join(["utc,qw,qx,qy,qz", *rows]))
+    overrides = {"attitude.file": "turns.csv", "attitude.frame": "RTN", "attitude.rotation": "frame-to-body"}
+    overrides |= {"spacecraft.plates": [{"normal": "forward", "area_m2": 43.3}], "orbit.a_km": 6670, "forces.degree": 4}
+    ours, cowell = (lifetime_days(name, "jacchia-roberts", overrides, 11) for name in ("dsst", "cowell"))
+    print(ours, cowell)
+    assert ours == pytest.approx(cowell, rel=0.01)
+
+
 def test_an_orbit_too_slow_for_the_moon_is_refused_and_one_nearly_so_warned_of():
     with pytest.raises(orbit.InputError, match=r'period is 3\.1 days.*"cowell"'):
         truth(tables("geo"), {"orbit.a_km": 90_000})
