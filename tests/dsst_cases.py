@@ -8,7 +8,7 @@ from orbit.scenario.orbit_table import ELEMENT_KEYS
 from orbit.scenario.schema import Scenario
 from orbit.setup.forces import force_inputs
 from orbit.setup.initial_state import dsst_start
-from orbit.setup.truth import epoch_of, flight_of
+from orbit.setup.truth import epoch_of, flight_of, truth_orbit
 from support import reference
 
 DAY_S = 86400.0
@@ -50,6 +50,17 @@ def cowell_fit_m(case, days=14, **forces):
     inputs = force_inputs(scenario)
     start = dsst_start(scenario.orbit, epoch_of(scenario), inputs)
     return match_dsst(start.state, inputs, epoch_of(scenario), days * DAY_S).rms_m
+
+
+def from_one_state(case, overrides=None, **forces):
+    """DSST's and Cowell's states at every 900 s of 14 days, with the elements read as osculating."""
+    start = {"orbit.elements": "osculating"} | (overrides or {})
+    scenarios = (load(Scenario, tables(case, 14, name, **forces), start) for name in ("dsst", "cowell"))
+    return [truth_orbit(scenario, 14 * DAY_S).states(900.0 * np.arange(1345)) for scenario in scenarios]
+
+
+def largest_distance_m(ours, cowell):
+    return np.linalg.norm((ours - cowell)[:, :3], axis=1).max()
 
 
 def orekit_year(case, degree):

@@ -142,8 +142,7 @@ def test_an_attitude_file_counts_at_all_times(here):
     overrides = {"attitude.file": "turns.csv", "attitude.frame": "RTN", "attitude.rotation": "frame-to-body"}
     overrides |= {"spacecraft.plates": [{"normal": "forward", "area_m2": 43.3}], "orbit.a_km": 6670, "forces.degree": 4}
     ours, cowell = (lifetime_days(name, "jacchia-roberts", overrides, 11) for name in ("dsst", "cowell"))
-    print(ours, cowell)
-    assert ours == pytest.approx(cowell, rel=0.01)
+    assert ours == pytest.approx(cowell, rel=0.003)
 
 
 def test_an_orbit_too_slow_for_the_moon_is_refused_and_one_nearly_so_warned_of():
