@@ -1,7 +1,6 @@
 """A fit's problem with the burns that a search finds."""
 
 import functools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from orbit.estimation.problem import Problem, Span
 from orbit.forces.burn import BURN_PREFIX, Burn
 from orbit.numerics.arrays import Floats
 from orbit.numerics.vectors import Vector
-from orbit.propagation.elements import elements_of
+from orbit.propagation.elements import elements_of, period_s
 from orbit.propagation.near_moon import SPHERE_OF_INFLUENCE_M
 from orbit.scenario.schema import Scenario
 from orbit.setup.measurements import FitData
@@ -57,7 +56,7 @@ def _period_s(instant: Instant, state: Floats) -> float:
     a_m = elements_of(state, gm).a
     if not a_m > 0:
         return _LONGEST_PERIOD_S
-    return min(2 * math.pi * math.sqrt(a_m**3 / gm), _LONGEST_PERIOD_S)
+    return min(period_s(a_m, gm), _LONGEST_PERIOD_S)
 
 
 def _as_burns(found: FoundBurns, settings: Scenario, data: FitData) -> list[Burn]:

@@ -69,10 +69,11 @@ def against_orekit():
 
 
 def against_cowell():
-    """Each gives a state a day, which costs DSST its short-period terms, or mean elements."""
+    """From one state, DSST gives mean elements on each day, and Cowell only integrates."""
     scenarios = {name: tables("sso", 3652, name, **EVERY_FORCE) for name in ("dsst", "cowell")}
     for scenario in scenarios.values():
         scenario["time"]["epoch"] = "2010-06-01T00:00:00"
+        scenario["orbit"]["elements"] = "osculating"
         scenario["spacecraft"]["area_m2"] = 12.5
         orbit.ephemeris(scenario, overrides={"time.duration_days": 2})
     dsst_s, mean = timed(lambda: orbit.mean_elements(scenarios["dsst"]))

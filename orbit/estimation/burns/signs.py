@@ -4,7 +4,6 @@ A fit across a burn either follows one side and rejects the other as outliers, o
 rejections lie, and at whether one impulse would explain its residuals (`impulse.py`).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from orbit.estimation.burns.impulse import LEAST_BURN_M_S, Impulse, best_impulse
 from orbit.estimation.problem import Problem, Span
 from orbit.estimation.trial import Trial, rows_of
 from orbit.numerics.arrays import Floats
-from orbit.propagation.elements import elements_of
+from orbit.propagation.elements import elements_of, period_s
 
 _SHORTEST_RUN = 5  # in times of measurement
 _SHORTEST_RUN_AT_AN_END = 3
@@ -103,8 +102,8 @@ def _is_telling(impulse: Impulse, trial: Trial, run: RejectedRun | None) -> bool
     if run is not None and (run.begins_data or run.ends_data) and impulse.share_of_runs > _TELLING_SHARE_OF_RUNS:
         return True
     a_m = elements_of(trial.orbit.states(np.array([impulse.t]))[0], EARTH_GM_M3_S2).a
-    period_s = 2 * math.pi * math.sqrt(abs(a_m) ** 3 / EARTH_GM_M3_S2)
-    if trial.span[1] - trial.span[0] < _SHORT_ARC_REVOLUTIONS * period_s:
+    revolution_s = period_s(abs(a_m), EARTH_GM_M3_S2)
+    if trial.span[1] - trial.span[0] < _SHORT_ARC_REVOLUTIONS * revolution_s:
         return impulse.share > _TELLING_SHARE_OF_SHORT_ARC and impulse.prominence > _LEAST_PROMINENCE_IN_SHORT_ARC
     return impulse.share > _TELLING_SHARE
 

@@ -18,6 +18,7 @@ from orbit.estimation.filter.replay import Replay
 from orbit.estimation.filter.smoother import Track
 from orbit.estimation.filter.upset_search import NARROWING_GAIN, UpsetSearch, on_rows
 from orbit.numerics.arrays import Floats
+from orbit.propagation.elements import period_s
 
 _TELLING_GAIN = 50.0  # of −2 ln(likelihood), for a remedy to be kept
 _NOISIER = (3.0, 10.0, 30.0)  # factors on deviations
@@ -55,16 +56,16 @@ def review_upsets(model: FilterModel, track: Track) -> None:
         others = [upset for upset in track.upsets if upset not in cluster]
         start_s = min(upset.start_s for upset in cluster)
         stop_s = max(upset.stop_s for upset in cluster)
-        period_s = _period_s(track, stop_s)
-        span = on_rows(model, start_s - _LOOK_BACK * period_s, stop_s)
-        horizon_s = stop_s + _LOOK_AHEAD * period_s
+        revolution_s = _period_s(track, stop_s)
+        span = on_rows(model, start_s - _LOOK_BACK * revolution_s, stop_s)
+        horizon_s = stop_s + _LOOK_AHEAD * revolution_s
         replay = Replay(model, track, span[0], horizon_s)
         without = replay(track.noise, others)
         cost_as_it_is = replay(track.noise, track.upsets).cost
         single = UpsetSearch(model, replay, track.noise, others, span).best([(start_s, stop_s)], without.cost)
         simpler_cost = min(without.cost, _best_noisier(model, replay, track.noise, others)[0])
         is_needed = min(single.cost, cost_as_it_is) < simpler_cost - _TELLING_GAIN
-        if not is_needed or _is_bad_data(replay.seconds, without.weights, stop_s, period_s):
+        if not is_needed or _is_bad_data(replay.seconds, without.weights, stop_s, revolution_s):
             track.upsets = others
         elif single.cost < cost_as_it_is + NARROWING_GAIN * (len(cluster) - 1):
             track.upsets = [*others, single.upset]
@@ -75,7 +76,7 @@ def review_upsets(model: FilterModel, track: Track) -> None:
 def _period_s(track: Track, t: float) -> float:
     """Return the period of a circular orbit at the spacecraft's distance, at about some time."""
     radius_m = np.linalg.norm(track.windows[track.window_at(t)].reference[0, :3])
-    return min(2 * math.pi * math.sqrt(radius_m**3 / EARTH_GM_M3_S2), _LONGEST_PERIOD_S)
+    return min(period_s(radius_m, EARTH_GM_M3_S2), _LONGEST_PERIOD_S)
 
 
 def _best_noisier(model: FilterModel, replay: Replay, noise: Noise, upsets: Sequence[Upset]) -> tuple[float, Noise]:
@@ -145,10 +146,10 @@ def _clusters(track: Track) -> list[list[Upset]]:
     return clusters
 
 
-def _is_bad_data(seconds: Floats, weights: Floats, stop_s: float, period_s: float) -> bool:
+def _is_bad_data(seconds: Floats, weights: Floats, stop_s: float, revolution_s: float) -> bool:
     """Return whether a filter does without some upsets: it rejects a stretch of data, and then fits what follows."""
     is_after = seconds > stop_s
     if np.sum(weights[~is_after] == 0) < _FEWEST_BAD or not is_after.any():
         return False
-    has_revolution_after = seconds[is_after].max() - stop_s > period_s
+    has_revolution_after = seconds[is_after].max() - stop_s > revolution_s
     return bool(has_revolution_after and np.mean(weights[is_after] == 0) < _MOST_REJECTED)
