@@ -76,7 +76,7 @@ def review_upsets(model: FilterModel, track: Track) -> None:
 def _period_s(track: Track, t: float) -> float:
     """Return the period of a circular orbit at the spacecraft's distance, at about some time."""
     radius_m = np.linalg.norm(track.windows[track.window_at(t)].reference[0, :3])
-    return min(period_s(radius_m, EARTH_GM_M3_S2), _LONGEST_PERIOD_S)
+    return min(period_s(float(radius_m), EARTH_GM_M3_S2), _LONGEST_PERIOD_S)
 
 
 def _best_noisier(model: FilterModel, replay: Replay, noise: Noise, upsets: Sequence[Upset]) -> tuple[float, Noise]:
