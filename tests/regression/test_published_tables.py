@@ -13,7 +13,7 @@ from validation.tables import PAGE, TABLE
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::orbit.diagnostics.DataWarning")]
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.(\d+))?")
 LONG = ("filtering", "found_burns", "manoeuvres", "optimism", "random_orbits", "smith_huang", "thesis_orbits")
-LONG += ("real_uncertainty", "simulated_uncertainty", "thesis_mismodelling", "thesis_unknowns")
+LONG += ("real_uncertainty", "simulated_uncertainty", "thesis_mismodelling", "thesis_unknowns", "dsst_drag")
 PUBLISHED = {match["name"]: match["lines"].strip().splitlines() for match in TABLE.finditer(PAGE.read_text())}
 
 

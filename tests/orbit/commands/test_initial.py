@@ -129,8 +129,10 @@ def test_landsat(here):
 
 
 @pytest.mark.slow
-def test_one_trial_of_each_subcase():
-    assert [k for k, (_, case) in enumerate(smith_huang.subcases()) if not any(smith_huang.trial(case, k))] == []
+@pytest.mark.parametrize("third", [0, *(pytest.param(third, marks=pytest.mark.long) for third in (1, 2))])
+def test_one_trial_of_each_subcase(third):
+    subcases = list(enumerate(smith_huang.subcases()))[third::3]
+    assert [k for k, (_, case) in subcases if not any(smith_huang.trial(case, k))] == []
 
 
 @pytest.mark.slow
