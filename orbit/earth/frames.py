@@ -50,7 +50,7 @@ def earth_rotation(epoch: Instant, start_s: float, stop_s: float) -> EarthRotati
 
 
 def coarse_earth_rotation(epoch: Instant, start_s: float, stop_s: float) -> EarthRotation:
-    """Tabulate the Earth's turning for forces that are averaged over a day: fifty times as fast as `earth_rotation`.
+    """Tabulate the Earth's turning for forces that are averaged over a day, far sooner than `earth_rotation`.
 
     It has a node a day, and the IAU 2000B pole, which is good to a milliarcsecond. Polar motion is left out, since it
     swings the Earth's figure round that pole once a day, and so has no mean. Outside the IERS's table UT1 is held.

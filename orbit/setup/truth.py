@@ -47,11 +47,9 @@ class Flight(NamedTuple):
 
 
 class _Reentered(InputError):
-    """The orbit that the user described re-enters. The cause holds the orbit up to then."""
+    """The orbit that the user described re-enters. `flight` is the orbit up to then."""
 
-    def __init__(self, message: str, reentry: Reentry | None = None) -> None:
-        super().__init__(message)
-        self.reentry = reentry
+    flight: Flight
 
 
 def epoch_of(scenario: Shared) -> Instant:
@@ -126,7 +124,9 @@ def _by_forces(scenario: Shared, orbit: Orbit, is_spacecraft: bool, span: tuple[
         except Reentry as reentry:
             if reentry.flown is None:
                 raise
-            raise _Reentered(f"{reentry} {advice}", reentry) from None
+            ending = _Reentered(f"{reentry} {advice}")
+            ending.flight = Flight(reentry.flown, float(reentry.flown.edges_s[-1]), reentry)
+            raise ending from None
 
 
 def flight_of(scenario: Shared, stop_s: float) -> Flight:
@@ -134,9 +134,7 @@ def flight_of(scenario: Shared, stop_s: float) -> Flight:
     try:
         return Flight(truth_orbit(scenario, stop_s), stop_s, None)
     except _Reentered as ending:
-        assert ending.reentry is not None and ending.reentry.flown is not None
-        flown = ending.reentry.flown
-        return Flight(flown, float(flown.edges_s[-1]), ending.reentry)
+        return ending.flight
 
 
 def lasting_truth(scenario: Shared, stop_s: float) -> Flight:

@@ -15,6 +15,7 @@ import numpy as np
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel, loop
 from orbit.numerics.vectors import add_scaled, dot, load, scale
+from orbit.propagation.analytic import Rates
 from orbit.propagation.equinoctial import (
     ELEMENT_COUNT,
     LONGITUDE,
@@ -156,21 +157,13 @@ def bulge_motion(terms: BulgeTerms, ellipse: Ellipse, place: Place, motion: Floa
         jacobian[element, element] += 1
 
 
-class Drift(NamedTuple):
-    """J2's secular rates about the Earth's pole, in radians a second."""
-
-    node: float
-    perigee: float
-    mean_anomaly: float
-
-
 @inline
-def drift_of(ellipse: Ellipse, field: CentralField) -> Drift:
-    """Return the first-order rates (Kozai 1959)."""
+def drift_of(ellipse: Ellipse, field: CentralField) -> Rates:
+    """Return J2's first-order secular rates about the Earth's pole (Kozai 1959)."""
     cos_i = dot(ellipse.w, field.pole)
     semi_latus = ellipse.a * ellipse.flatness**2
     unit_rate = 0.5 * ellipse.mean_motion * field.oblateness_m2 / semi_latus**2
-    return Drift(
+    return Rates(
         node=-2 * unit_rate * cos_i,
         perigee=unit_rate * (5 * cos_i**2 - 1),
         mean_anomaly=ellipse.mean_motion + unit_rate * ellipse.flatness * (3 * cos_i**2 - 1),

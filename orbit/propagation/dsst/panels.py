@@ -6,7 +6,6 @@ A revolution runs from perigee to perigee. Panels end at the force's edges, and 
 import math
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from orbit.earth.bodies import sun_and_moon
 from orbit.forces.nodes import NODE_COUNT
@@ -14,10 +13,10 @@ from orbit.forces.registry import Models, smooth_region
 from orbit.numerics.arrays import Floats
 from orbit.numerics.compiled import inline, kernel, loop
 from orbit.numerics.vectors import Vector
+from orbit.propagation.collocation import END, FRACTIONS, INTEGRAL
 from orbit.propagation.dsst.samples import Background, Grid, Revolutions, central_field
 from orbit.propagation.equinoctial import LONGITUDE, Ellipse, ellipse_of, place_of_eccentric_longitude, state_at
 
-_ROOTS, _WEIGHTS = legendre.leggauss(NODE_COUNT)
 _TURN = 2 * math.pi
 _SEARCH_POINTS = 128  # a shadow that falls between two of them is missed
 _EDGE_TOLERANCE_RAD = 1e-5
@@ -119,10 +118,10 @@ def panel_grid(models: Models, background: Background, revolutions: Revolutions,
                 start = (cuts[panel] - e * math.sin(cuts[panel])) / _TURN
                 stop = (cuts[panel + 1] - e * math.sin(cuts[panel + 1])) / _TURN
                 for node in range(NODE_COUNT):
-                    turns = start + (stop - start) * (1 + _ROOTS[node]) / 2
+                    turns = start + (stop - start) * FRACTIONS[node]
                     points.revolution[point] = revolution
                     points.longitude[point] = perigee_longitude + _TURN * turns
-                    points.weight[point] = share * _WEIGHTS[node] * (stop - start) / 2
+                    points.weight[point] = share * INTEGRAL[END, node] * (stop - start)
                     points.seconds[point] = t + (turn + turns - turns_now) * period_s
                     point += 1
     return Grid(points.revolution[:point], points.longitude[:point], points.weight[:point], points.seconds[:point])
